@@ -26,6 +26,7 @@ from specam.radiometry.geometry import measure_geometry
 from specam.radiometry.opening import ReadOptions, open_corrected
 from specam.radiometry.signal_scale import SignalScale
 from specam.radiometry.steps import Registration, apply_steps, source_rows
+from specam.radiometry.strips import BandRows
 from specam.radiometry.warps import warp_terms
 from tests.rendering import studio
 
@@ -199,7 +200,9 @@ def test_the_kernel_moves_fine_detail_without_softening_it(width, size):
     results = []
     for steps in ([moving], [moving, FocusMatch.of(blur, wavelengths, 1, x.shape)]):
         span, fused = source_rows(steps, rows), FusedSteps(steps, counts.shape)
-        runs = fused.runs(counts[:, span.start : span.stop].copy(), rows, 8)
+        runs = fused.runs(
+            BandRows.level(counts[:, span.start : span.stop].copy(), span.start), rows, 8
+        )
         results.append(np.concatenate([run.copy() for run, _ in runs], axis=1))
         assert fused.steps == steps
         assert abs(results[-1] - apply_steps(steps, counts, 0, rows)).max() < 0.06

@@ -15,7 +15,7 @@ from specam._runtime.messages import warn
 from specam.analysis.signals import Region, Signals
 from specam.colorimetry.grids import Floats
 from specam.radiometry.steps import Counts
-from specam.radiometry.strips import each_strip, split_rows
+from specam.radiometry.strips import each_strip
 
 _CHUNK_VALUES = 1 << 16  # in double precision, these stay in the cache
 _RANK = 1e-11  # of the greatest variance; below it lies only the rounding of single precision
@@ -68,8 +68,8 @@ def moments(
             mean[:] += gap * (more / (count + more))
             count += more
 
-    row_bytes = source.size[1] * len(signals.bands) * source.dtype.itemsize
-    strips = split_rows(range(y, y + height - differences), row_bytes, fewest=8 * differences)
+    pixel_bytes = len(signals.bands) * source.dtype.itemsize
+    strips = source.strips(range(y, y + height - differences), pixel_bytes, more=differences)
     each_strip(measure, strips, add, threads=signals.threads, doing=f"Measuring {signals.name}")
     if not count:
         raise signals.nothing_sound(region)

@@ -80,4 +80,6 @@ def shown(shares: NDArray[Any], *, as_light: bool) -> Codes:
     """Return the codes of values from 0 to 1, through sRGB's curve if they are amounts of light."""
     top = np.float32(LINEAR_WHITE if as_light else 255)
     steps = np.fmin(np.fmax(shares, 0), 1) * top + np.float32(0.5)  # what is missing is black
-    return np.asarray(srgb_tables()[1][steps.astype(np.uint16)] if as_light else steps, np.uint8)
+    return np.asarray(
+        srgb_tables()[1].take(steps.astype(np.uint16)) if as_light else steps, np.uint8
+    )

@@ -22,7 +22,7 @@ from specam.publishing.tiles import TileGrid, is_whole, tile_writer
 RECORD, FORMAT, VERSION = ".specam-publish.json", "specam publish", 1
 MOST_LAYERS = 500
 
-_PASS_BYTES = 250 << 20  # for the layers that are drawn from one reading of an image
+_PASS_BYTES = 80 << 20  # for the layers that are drawn from one reading of an image
 
 
 @dataclass(frozen=True)

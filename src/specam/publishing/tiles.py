@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +19,7 @@ TILE = 512
 LARGEST_WHOLE = 4096
 """The longest side of a picture in one file. A viewer takes the rest from tiles."""
 
+_SPOOLED_BYTES = 1 << 20
 _JPEG = (
     cv2.IMWRITE_JPEG_QUALITY, 90,
     cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444,
@@ -78,7 +79,8 @@ class TileGrid:
 
     def memory(self) -> int:
         """Return about how many bytes writing one channel keeps."""
-        return 2 * TILE * self.width + sum(w * h for w, h in map(self.size, self.whole_factors))
+        wholes = (min(w * h, _SPOOLED_BYTES) for w, h in map(self.size, self.whole_factors))
+        return 2 * TILE * self.width + sum(wholes)
 
     def info(self, address: str) -> dict[str, Any]:
         """Return the content of ``info.json``."""
@@ -110,39 +112,54 @@ def is_whole(path: Path) -> bool:
 
 
 class _Level:
-    """Gathers rows at one scale, writes those tiles that are missing, and feeds the next scale."""
+    """Gathers rows at one scale, writes those tiles that are missing, and feeds the next scale.
 
-    def __init__(self, folder: Path, grid: TileGrid, factor: int, channels: int) -> None:
+    The rows of a picture that is also written whole wait in a temporary file on `stack`.
+    """
+
+    def __init__(
+        self, folder: Path, grid: TileGrid, factor: int, channels: int, stack: ExitStack
+    ) -> None:
         self.folder, self.grid, self.factor = folder, grid, factor
         self.width, self.height = grid.size(factor)
-        self.kept = factor in grid.whole_factors
-        self.rows = np.empty((self.height if self.kept else TILE, self.width, channels), np.uint8)
-        self.done = 0
+        self.rows = np.empty((min(TILE, self.height), self.width, channels), np.uint8)
+        self.done, self.kept = 0, None
+        if factor in grid.whole_factors:
+            spool = tempfile.SpooledTemporaryFile(_SPOOLED_BYTES, prefix="specam-")  # noqa: SIM115
+            self.kept = stack.enter_context(spool)
         last = factor == grid.factors[-1]
-        self.next = None if last else _Level(folder, grid, 2 * factor, channels)
+        self.next = None if last else _Level(folder, grid, 2 * factor, channels, stack)
 
     def add(self, strip: Codes) -> None:
         while len(strip):
             filled = self.done % TILE
             top, count = self.done - filled, min(TILE - filled, len(strip))
-            block = self.rows[top if self.kept else 0 :][: filled + count]
+            block = self.rows[: filled + count]
             block[filled:], strip = strip[:count], strip[count:]
             self.done += count
             if len(block) == TILE or self.done == self.height:
                 self._flush(block, top)
 
     def _flush(self, block: Codes, top: int) -> None:
+        halves = []
         for left in range(0, self.width, TILE):
-            self._write(block[:, left : left + TILE], self.grid.tile_path(self.factor, left, top))
+            tile = block[:, left : left + TILE]
+            self._write(tile, self.grid.tile_path(self.factor, left, top))
+            if self.next:
+                halves.append(_halved(tile))
+        if self.kept:
+            self.kept.write(block.data)
         if self.kept and self.done == self.height:
-            self._write(self.rows, *self.grid.whole_paths(self.factor))
+            whole = np.empty((self.height, *block.shape[1:]), np.uint8)
+            self.kept.seek(0)
+            self.kept.readinto(whole.data)
+            self._write(whole, *self.grid.whole_paths(self.factor))
         if self.next:
-            self.next.add(_halved(block))
+            self.next.add(np.concatenate(halves, axis=1))
 
     def _write(self, pixels: Codes, *names: str) -> None:
         if missing := [name for name in names if not is_whole(self.folder / name)]:
-            ordered = cv2.cvtColor(pixels, cv2.COLOR_RGB2BGR) if pixels.shape[2] == 3 else pixels
-            data = cv2.imencode(".jpg", ordered, _JPEG)[1].tobytes()
+            data = cv2.imencode(".jpg", pixels, _JPEG)[1].tobytes()
             for name in missing:
                 write_bytes(self.folder / name, data, force=True)
 
@@ -155,7 +172,7 @@ def _halved(block: Codes) -> Codes:
     light = cv2.copyMakeBorder(light, 0, rows % 2, 0, columns % 2, cv2.BORDER_REPLICATE)
     half = -(-columns // 2), -(-rows // 2)
     light = cv2.resize(light, half, interpolation=cv2.INTER_AREA)
-    return to_code[light.astype(np.uint16, copy=False)].reshape(half[1], half[0], channels)
+    return to_code.take(light.astype(np.uint16, copy=False)).reshape(half[1], half[0], channels)
 
 
 @contextmanager
@@ -163,15 +180,20 @@ def tile_writer(
     folder: Path, grid: TileGrid, channels: int, orientation: int = 1
 ) -> Iterator[Callable[[Codes], object]]:
     """Give a function that takes strips as they are stored, with TIFF's `orientation`."""
-    level = _Level(folder, grid, 1, channels)
-    if orientation == 1:
-        yield level.add
-        return
-    shape = (grid.width, grid.height) if orientation > 4 else (grid.height, grid.width)
-    with tempfile.TemporaryFile(prefix="specam-") as spool:
+    with ExitStack() as stack:
+        level = _Level(folder, grid, 1, channels, stack)
+
+        def add(strip: Codes) -> None:
+            level.add(strip[..., ::-1])  # OpenCV's order is blue, green, red
+
+        if orientation == 1:
+            yield add
+            return
+        shape = (grid.width, grid.height) if orientation > 4 else (grid.height, grid.width)
+        spool = stack.enter_context(tempfile.TemporaryFile(prefix="specam-"))
         yield lambda strip: spool.write(np.ascontiguousarray(strip).data)
         spool.flush()
         stored = np.memmap(spool, np.uint8, "r", shape=(*shape, channels))
         upright = stored.swapaxes(0, 1) if orientation > 4 else stored
         down, across = orientation in (3, 4, 7, 8), orientation in (2, 3, 6, 7)
-        level.add(upright[:: -1 if down else 1, :: -1 if across else 1])
+        add(upright[:: -1 if down else 1, :: -1 if across else 1])

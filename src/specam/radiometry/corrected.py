@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from specam.files.bands import Band, are_shots
 from specam.files.images import Image, from_array
@@ -13,14 +14,26 @@ from specam.icc import Profile
 from specam.radiometry.camera_info import CameraInfo
 from specam.radiometry.geometry import BandGeometry
 from specam.radiometry.signal_scale import SignalScale
-from specam.radiometry.steps import Counts, HotPixelRepair, Pixels, Step, apply_steps, source_rows
+from specam.radiometry.steps import (
+    Counts,
+    HotPixelRepair,
+    Pixels,
+    Registration,
+    Step,
+    apply_steps,
+    source_rows,
+)
 from specam.radiometry.strips import (
+    BandRows,
     Result,
     Scratch,
     as_planes,
     each_strip,
     kernel_type,
+    read_only,
     read_rows,
+    read_spans,
+    spans_read,
     split_rows,
 )
 from specam.radiometry.tiles import Tile, plain_tiles
@@ -32,7 +45,7 @@ if TYPE_CHECKING:
 
 Kind = TypeVar("Kind", bound=Step)
 
-_TALLEST_BYTES = 20 << 20  # of a strip that is made taller so that its margin costs less
+_TALLEST_BYTES = 12 << 20  # of a strip that is made taller so that its margin costs less
 _EVERY = slice(None)
 _RUN_VALUES, _FEWEST_RUN_ROWS = 1 << 21, 8  # corrected at a time, and read again from the cache
 
@@ -111,12 +124,20 @@ class CorrectedImage:
         doing: str | None = None,
     ) -> list[Result]:
         """Run `strips.each_strip` over all rows, for work that makes `out_bytes` of each pixel."""
-        bands, rows, columns = self.shape
-        margin = len(source_rows(self.steps, range(rows // 2, rows // 2 + 1))) - 1
+        strips = self.strips(range(self.size[0]), out_bytes)
+        return each_strip(work, strips, take, threads=threads, doing=doing)
+
+    def strips(self, rows: range, out_bytes: int = 0, *, more: int = 0) -> list[range]:
+        """Cut `rows` into strips that are tall enough for the steps' margins to cost little.
+
+        The work makes `out_bytes` of each pixel, and reads so many `more` rows than a strip's own.
+        """
+        bands, height, columns = self.shape
+        middle = range(height // 2, height // 2 + 1)
+        margin = int(np.diff(spans_read(self.image, self._spans(middle))).mean()) - 1 + more
         row_bytes = columns * max(bands * kernel_type(self.image.dtype).itemsize, out_bytes)
         fewest = min(4 * margin, max(margin, _TALLEST_BYTES // row_bytes))
-        strips = split_rows(range(rows), row_bytes, fewest=fewest, block=self.image.block_rows)
-        return each_strip(work, strips, take, threads=threads, doing=doing)
+        return split_rows(rows, row_bytes, fewest=fewest, block=self.image.block_rows)
 
     def read(self, rows: range) -> Counts:
         """Return (band, y, x) `rows`, valid until this thread reads again."""
@@ -130,16 +151,20 @@ class CorrectedImage:
         `counts` are all bands of their source rows, if those have been read already.
         """
         if not self.steps:
-            counts = self._counts(rows, bands) if counts is None else counts[bands]
-            yield from plain_tiles(as_planes(counts, self.dtype))
+            plain = (
+                read_rows(self.image, rows, self._scratch, bands)
+                if counts is None
+                else counts[bands]
+            )
+            yield from plain_tiles(as_planes(plain, self.dtype))
             return
-        counts, done, raw = self._counts(rows) if counts is None else counts, 0, None
+        given, done, raw = self._counts(rows, counts), 0, None
         height = max(_RUN_VALUES // (self.shape[0] * self.size[1]), _FEWEST_RUN_ROWS)
-        for values, highest in self._runs(counts, rows, height):
+        for values, highest in self._runs(given, rows, height):
             if raw is None and not highest < self.scale.ceiling:
-                raw = self._uncorrected(counts, rows)[bands]
+                raw = self._highest_counts(given, rows, bands)
             for tile in plain_tiles(values[bands], done):
-                yield replace(tile, raw=tile.values[:, :0] if raw is None else raw[:, tile.place])
+                yield replace(tile, raw=tile.values[0, :0] if raw is None else raw[tile.place])
             done += values[0].size
 
     def region(
@@ -163,44 +188,58 @@ class CorrectedImage:
                 top = rows.index(run.start)
                 out[:, top : top + len(run)] = self.read(run)[:, :, x0:x1:step]
 
-        each_strip(fill, split_rows(rows, width * bands * self.image.dtype.itemsize))
+        each_strip(fill, self.strips(rows, bands * out.itemsize))
         return out
 
     def overview(self, side: int) -> Pixels:
         """Return evenly spaced pixels from all over the image, at most `side` each way."""
         return self.region(step=-(-max(self.size) // side)).astype(np.float32, copy=False)
 
-    def _counts(self, rows: range, bands: slice = _EVERY) -> Counts:
-        return read_rows(self.image, source_rows(self.steps, rows), self._scratch, bands)
+    def _spans(self, rows: range) -> NDArray[np.intp]:
+        """Return the (band, 2) start and stop of the rows from which each band makes `rows`."""
+        if not self.steps:
+            return np.tile([rows.start, rows.stop], (self.shape[0], 1))
+        return self._fused.spans(source_rows(self.steps[len(self._fused.steps) :], rows))
 
-    def _runs(self, counts: Counts, rows: range, height: int) -> Iterator[tuple[Counts, float]]:
+    def _counts(self, rows: range, counts: Counts | None = None) -> BandRows:
+        if counts is None:
+            given = read_spans(self.image, self._spans(rows), self._scratch)
+        else:
+            given = BandRows.level(counts, source_rows(self.steps, rows).start)
+        return replace(given, counts=as_planes(given.counts, kernel_type(self.image.dtype)))
+
+    def _runs(self, given: BandRows, rows: range, height: int) -> Iterator[tuple[Counts, float]]:
         """Yield corrected runs of about `height` rows, each with its highest count."""
-        counts = as_planes(counts, kernel_type(self.image.dtype))
+        counts = given.counts
         if not self.steps:
             yield counts, np.nan
             return
         fused = self._fused
         if not (rest := self.steps[len(fused.steps) :]):
-            yield from fused.runs(counts, rows, height)
+            yield from fused.runs(given, rows, height)
             return
         span = source_rows(rest, rows)
         if fused.steps and all(type(step).source_rows is Step.source_rows for step in rest):
-            runs = fused.runs(counts, rows, height)
+            runs = fused.runs(given, rows, height)
             for top, (values, highest) in zip(rows[::height], runs, strict=True):
                 for step in rest:
                     values = step.apply(values, top, range(top, top + values.shape[1]))
                 yield as_planes(values, np.float32), highest
             return
         values, highest = (
-            next(fused.runs(counts, span, len(span))) if fused.steps else (counts, counts.max())
+            next(fused.runs(given, span, len(span))) if fused.steps else (counts, counts.max())
         )
         yield as_planes(apply_steps(rest, values, span.start, rows), np.float32), highest
 
-    def _uncorrected(self, counts: Counts, rows: range) -> Counts:
-        """Return (band, pixel) counts as captured, but for the pixels that are always hot."""
-        span, hot = source_rows(self.steps, rows), self.step(HotPixelRepair)
-        counts = apply_steps([hot] if hot else [], counts, span.start, span)
-        return counts[:, max(rows.start - span.start, 0) :].reshape(len(counts), -1)
+    def _highest_counts(self, given: BandRows, rows: range, bands: slice) -> Counts:
+        """Return each pixel's highest count as captured, but for pixels that are always hot."""
+        hot, moves = self.step(HotPixelRepair), self.step(Registration)
+        counts = (
+            hot.repaired(replace(given, counts=read_only(given.counts))) if hot else given.counts
+        )
+        places = (moves.nearest_rows(rows) if moves else np.asarray(rows)) - given.tops[:, None]
+        planes = (counts[band, places[band]] for band in range(len(counts))[bands])
+        return np.ravel(reduce(np.maximum, planes))
 
     @cached_property
     def _fused(self) -> "FusedSteps":

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Protocol, runtime_checkable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from specam.colorimetry.grids import Floats, resampling_matrix
 from specam.engine.kernels.simd import LANES
@@ -20,9 +21,8 @@ from specam.radiometry.steps import (
     Pixels,
     Registration,
     Step,
-    source_rows,
 )
-from specam.radiometry.strips import Scratch, as_planes, read_only, read_rows
+from specam.radiometry.strips import BandRows, Scratch, as_planes, read_only, read_spans
 from specam.radiometry.warps import TAPS, interpolation_table
 
 _STEEPEST = 0.025  # pixels a pixel: the ends of a vector then lie 0.4 pixels from its middle
@@ -50,6 +50,7 @@ class FusedSteps:
         self._scratch, self._levels, self._dark = Scratch(), np.zeros(bands), None
         self._factors: PixelFlat | None = None
         self._focus: FocusMatch | None = None
+        self.registration: Registration | None = None
         self._warps, self._ring = np.zeros((bands, 2, 4, 4)), 1
         hot, reached = np.empty((0, 5), np.intp), 0
         lines: list[tuple[Counts, Counts]] = []
@@ -85,39 +86,47 @@ class FusedSteps:
         moves = step.displacement(x, y)
         if abs(np.diff(moves, axis=3)).max() > _STEEPEST * x[1]:
             return False
-        self._warps = step.polynomials
+        self.registration, self._warps = step, step.polynomials
         self._ring = 1 << (int(np.ptp(moves[:, 1], axis=2).max() + 0.5) + TAPS).bit_length()
         return True
 
-    def runs(self, counts: Counts, rows: range, height: int) -> Iterator[tuple[Pixels, float]]:
+    def spans(self, rows: range) -> NDArray[np.intp]:
+        """Return the (band, 2) start and stop of the rows from which each band makes `rows`."""
+        rows = self._focus.source_rows(rows) if self._focus else rows
+        if self.registration:
+            return self.registration.spans(rows)
+        return np.tile([rows.start, rows.stop], (len(self._levels), 1))
+
+    def runs(self, given: BandRows, rows: range, height: int) -> Iterator[tuple[Pixels, float]]:
         """Yield `rows`, `height` at a time, each with the highest count that has been read.
 
-        `counts` are their source rows, with each band contiguous. A run is valid until the next.
+        `given` holds their `spans`, with each band contiguous. A run is valid until the next.
         """
-        (bands, count, width), span = counts.shape, source_rows(self.steps, rows)
+        counts, spans = given.counts, self.spans(rows)
+        (bands, _, width), span = counts.shape, range(spans[:, 0].min(), spans[:, 1].max())
         array, focus = self._scratch.array, self._focus
-        dark = np.empty((bands, 0, width), counts.dtype)
+        dark, dark_tops = np.empty((bands, 0, width), counts.dtype), given.tops
         if self._dark is not None:
-            dark = read_rows(self._dark, span, self._scratch)
+            frames = read_spans(self._dark, spans, self._scratch)
+            dark, dark_tops = frames.counts, np.broadcast_to(frames.tops, bands)
             dark = as_planes(dark, counts.dtype if dark.dtype == counts.dtype else np.float32)
-            dark = np.broadcast_to(dark, counts.shape)
+            dark = np.broadcast_to(dark, (bands, *dark.shape[1:]))
+        spans = np.ascontiguousarray(np.column_stack([spans, given.tops, dark_tops]))
         factors = self._factors.plane(span) if self._factors else np.empty((0, width))
         factors = read_only(np.ascontiguousarray(factors, np.float32))
         padded = -(-width // LANES) * LANES
-        rings, line = (
-            array("rings", (bands, self._ring, padded)),
-            array("line", (padded + 2 * MARGIN,)),
+        ring, line = array("ring", (1, self._ring, padded)), array("line", (padded + 2 * MARGIN,))
+        highest = np.zeros(LANES, np.float32)
+        starts = np.searchsorted(
+            self._hot_keys, np.arange(span.start * bands, span.stop * bands + 1)
         )
-        highest, ready = np.zeros(LANES, np.float32), np.zeros(bands, np.intp)
-        starts = np.searchsorted(self._hot_keys, span.start * bands + np.arange(count * bands + 1))
-
         table = interpolation_table() if self._warps.any() else None
 
         def fill(out: Pixels, top: int, stop: int, origin: int) -> None:
             correct(
-                read_only(counts), read_only(dark), factors, span.start, self._height, self._levels,
-                self._grid, self._warps, table, self._hot, starts, top, stop, rings,
-                ready, line, highest, out, origin,
+                read_only(counts), read_only(dark), factors, span.start, spans, self._height,
+                self._levels, self._grid, self._warps, table, self._hot, starts, top, stop, ring,
+                line, highest, out, origin,
             )  # fmt: skip
 
         done = focus.source_rows(rows).start if focus else 0

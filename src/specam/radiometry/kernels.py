@@ -30,25 +30,26 @@ _SHARED = 0.1  # pixels of displacement, of which half lies on each side of the 
 
 @simd_kernel
 def correct(
-    counts: Any, dark: Any, factors: Any, first: int, height: int, levels: Any, grid: Any,
-    warps: Any, table: Any, hot: Any, hot_starts: Any, top: int, stop: int, rings: Any,
-    ready: Any, line: Any, highest: Any, out: Any, origin: int,
+    counts: Any, dark: Any, factors: Any, first: int, spans: Any, height: int, levels: Any,
+    grid: Any, warps: Any, table: Any, hot: Any, hot_starts: Any, top: int, stop: int, ring: Any,
+    line: Any, highest: Any, out: Any, origin: int,
 ) -> None:  # fmt: skip
     """Correct rows `top` to `stop` of a frame of `height` rows.
 
-    Row y goes to `out` (band, n, x) at ``(y - origin) % n``. `counts`, `dark` and the (y, x)
-    `factors` hold source rows from `first`; the last two may have none. `levels` is each band's
+    Row y goes to `out` (band, n, x) at ``(y - origin) % n``. `spans` (band, 4) are the start and
+    stop of each band's source rows, and the rows at which its `counts` and its `dark` begin. The
+    (y, x) `factors` begin at row `first`. They and `dark` may have no rows. `levels` is each band's
     dark level, and `grid` (band, 2, y, x) its gain and offset. `warps` are `warp_polynomials`, and
     `table` is `interpolation_table`. `hot` is (x, left, right) for each hot pixel, and those of a
-    row and band begin at ``hot_starts[row * bands + band]``. `rings` (band, 2^n, x) keep levelled
-    rows, up to each band's `ready` one, from call to call. `line` is one row with margins.
+    band begin at ``hot_starts[(row - first) * bands + band]``. `ring` (1, 2^n, x) is room for
+    levelled rows, and `line` for one row with margins.
     `highest` (LANES) is raised to the highest counts that were read, hot ones included.
     With no warps, a `table` of None saves compiling the resampling.
     """
-    bands, width, last = counts.shape[0], counts.shape[2], first + counts.shape[1] - 1
-    middle, wrap = (width - 1) / 2, rings.shape[1] - 1
+    bands, width = counts.shape[0], counts.shape[2]
+    middle, wrap = (width - 1) / 2, ring.shape[1] - 1
     for band in range(bands):
-        moved = False
+        moved, ready, start, last = False, 0, spans[band, 0], spans[band, 1] - 1
         for term in range(32):
             moved |= warps[band, term >> 4, term >> 2 & 3, term & 3] != 0
         for row in range(top, stop):
@@ -57,33 +58,35 @@ def correct(
             lowest, needed, into = row, row, (row - origin) % out.shape[1]
             if moved:
                 least, most = _extremes(down, middle)
-                lowest = min(max(math.floor(row + least) - BEFORE, first), last)
-                needed = min(max(math.floor(row + most) + TAPS - BEFORE - 1, first), last)
-            target = rings if moved else out
-            for source in range(max(ready[band], lowest), needed + 1):
+                lowest = min(max(math.floor(row + least) - BEFORE, start), last)
+                needed = min(max(math.floor(row + most) + TAPS - BEFORE - 1, start), last)
+            for source in range(max(ready, lowest), needed + 1):
                 place = source * (grid.shape[2] - 1) / max(height - 1, 1)
-                slot, own = source & wrap if moved else into, source - first
-                _level(counts, dark, factors, band, own, levels, grid, place, target, slot, highest)
-                for index in range(
-                    hot_starts[own * bands + band], hot_starts[own * bands + band + 1]
-                ):
-                    target[band, slot, hot[index, 0]] = _repaired(
+                target = ring[0, source & wrap] if moved else out[band, into]
+                own = source - spans[band, 2], source - spans[band, 3], source - first
+                _level(counts, dark, factors, band, own, levels, grid, place, target, highest)
+                key = own[2] * bands + band
+                for index in range(hot_starts[key], hot_starts[key + 1]):
+                    target[hot[index, 0]] = _repaired(
                         counts, dark, factors, band, own, levels, grid, place, hot[index]
                     )
-            ready[band] = max(ready[band], needed + 1)
+            ready = max(ready, needed + 1)
             if table is not None:  # noqa: SIM102  (Numba drops the branch only if it stands alone)
                 if moved:
-                    _columns(rings[band], lowest, needed, row, across, down, table, line, width)
+                    _columns(ring[0], lowest, needed, row, across, down, table, line, width)
                     hold_edges(line, width)
                     _row(line, across, table, out[band, into])
 
 
 @simd_kernel
 def _level(
-    counts: Any, dark: Any, factors: Any, band: int, row: int, levels: Any, grid: Any,
-    place: float, out: Any, slot: int, highest: Any,
+    counts: Any, dark: Any, factors: Any, band: int, rows: Any, levels: Any, grid: Any,
+    place: float, out: Any, highest: Any,
 ) -> None:  # fmt: skip
-    """Level one source row. Within a cell of their grid, gain and offset are straight lines."""
+    """Level one source row, which the first three arrays hold at their `rows`.
+
+    Within a cell of their grid, gain and offset are straight lines.
+    """
     width, cells = counts.shape[2], grid.shape[3] - 1
     node = min(int(place), grid.shape[2] - 2)
     down, pitch = place - node, (width - 1) / cells
@@ -107,18 +110,18 @@ def _level(
             factor = if_less(cell_end, columns, columns * slope + line, factor)
             added = if_less(cell_end, columns, columns * rise + base, added)
             cell_end = int(cell * pitch) if cell < cells else width
-        prefetch(counts, (band, row + 1, at))
-        value = load(counts, (band, row, at))
+        prefetch(counts, (band, rows[0] + 1, at))
+        value = load(counts, (band, rows[0], at))
         peak = if_less(peak, value, value, peak)
         if dark.shape[1]:
-            prefetch(dark, (band, row + 1, at))
-            level = load(dark, (band, row, at))
+            prefetch(dark, (band, rows[1] + 1, at))
+            level = load(dark, (band, rows[1], at))
         if factors.shape[0]:
-            factor = factor * load(factors, (row, at))
+            factor = factor * load(factors, (rows[2], at))
         value = (value - level) * factor + added
         if at < step:
-            value = if_less(columns, step, load(out, (band, slot, at)), value)
-        store(out, (band, slot, at), value)
+            value = if_less(columns, step, load(out, (at,)), value)
+        store(out, (at,), value)
         columns = columns + LANES
     store(highest, (0,), peak)
 
@@ -130,17 +133,17 @@ def _between(grid: Any, band: int, part: int, node: int, down: float, cell: int)
 
 @simd_kernel
 def _repaired(
-    counts: Any, dark: Any, factors: Any, band: int, row: int, levels: Any, grid: Any,
+    counts: Any, dark: Any, factors: Any, band: int, rows: Any, levels: Any, grid: Any,
     place: float, pixel: Any,
 ) -> Any:  # fmt: skip
     """Return the levelled value of a hot `pixel`, from the mean of its two donors."""
-    level = _donated(dark, band, row, pixel) if dark.shape[1] else levels[band]
+    level = _donated(dark, band, rows[1], pixel) if dark.shape[1] else levels[band]
     column = pixel[0] * (grid.shape[3] - 1) / (counts.shape[2] - 1)
     node, cell = min(int(place), grid.shape[2] - 2), min(int(column), grid.shape[3] - 2)
     down, across = place - node, column - cell
-    signal = _donated(counts, band, row, pixel) - level
+    signal = _donated(counts, band, rows[0], pixel) - level
     if factors.shape[0]:
-        signal *= factors[row, pixel[0]]
+        signal *= factors[rows[2], pixel[0]]
     left = signal * _between(grid, band, 0, node, down, cell)
     left += _between(grid, band, 1, node, down, cell)
     right = signal * _between(grid, band, 0, node, down, cell + 1)

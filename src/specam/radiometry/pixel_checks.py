@@ -46,7 +46,7 @@ def count_untrusted(scale: SignalScale, tile: Tile, peaks: Pixels, tally: Tally)
         tally[2] += np.count_nonzero(np.isnan(peaks))
     if highest < scale.ceiling if tile.raw is None else not tile.raw.size:
         return
-    counts = peaks if tile.raw is None else tile.raw.max(axis=0)
+    counts = peaks if tile.raw is None else tile.raw
     if scale.sensor:
         tally[0] += np.count_nonzero(counts >= np.float32(scale.ceiling))
     beyond = scale.white * _BEYOND if scale.sensor else scale.ceiling

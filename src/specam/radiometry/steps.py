@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from specam.colorimetry.grids import Floats, resampling_matrix
 from specam.files.images import Image, from_array
-from specam.radiometry.strips import read_only
+from specam.radiometry.strips import BandRows, read_only
 from specam.radiometry.warps import (
     BEFORE,
     TAPS,
@@ -26,6 +26,7 @@ Counts = NDArray[Any]
 Pixels = NDArray[np.float32]
 
 _SLACK = 0.3  # pixels by which a warp may pass its values at a few places
+_REACH_ROWS = 16
 
 
 class Step(Protocol):
@@ -68,13 +69,19 @@ class HotPixelRepair(Step):
     table: NDArray[np.intp]
 
     def apply(self, values: Counts, top: int, rows: range) -> Counts:
-        first, last = np.searchsorted(self.table[:, 1], [top, top + values.shape[1]])
+        return self.repaired(BandRows.level(values, top))
+
+    def repaired(self, rows: BandRows) -> Counts:
+        values, tops = rows.counts, rows.tops
+        first, last = np.searchsorted(self.table[:, 1], [tops.min(), tops.max() + values.shape[1]])
         if first == last:
             return values
         values = values if values.flags.writeable else values.copy()
-        band, y, x, left, right = self.table[first:last].T
-        mean = (values[band, y - top, left].astype(np.float64) + values[band, y - top, right]) / 2
-        values[band, y - top, x] = mean if values.dtype.kind == "f" else np.rint(mean)
+        table = self.table[first:last].copy()
+        table[:, 1] -= tops[table[:, 0]]
+        band, y, x, left, right = table[(table[:, 1] >= 0) & (table[:, 1] < values.shape[1])].T
+        mean = (values[band, y, left].astype(np.float64) + values[band, y, right]) / 2
+        values[band, y, x] = mean if values.dtype.kind == "f" else np.rint(mean)
         return values
 
 
@@ -171,13 +178,34 @@ class Registration(Step):
         across, down = (np.vander(v - c, 4, True) for v, c in zip((x, y), centre, strict=True))
         return np.asarray(down @ self.polynomials.swapaxes(2, 3) @ across.T)
 
-    def source_rows(self, rows: range) -> range:
+    def spans(self, rows: range) -> NDArray[np.intp]:
+        """Return the (band, 2) start and stop of the rows from which each band makes `rows`."""
+        ends = np.array([rows.start, rows.stop - 1]).clip(0, self.size[0] - 1)
+        least, most = self._reach[..., ends // _REACH_ROWS] + ends
+        first = (np.floor(least.min(axis=1)) - BEFORE).clip(0, self.size[0] - 1)
+        last = (np.floor(most.max(axis=1)) - BEFORE + TAPS).clip(first + 1, self.size[0])
+        return np.column_stack([first, last]).astype(np.intp)
+
+    @cached_property
+    def _reach(self) -> Floats:
+        """The least and the most by which each band is read further down, in each block of rows."""
         height, width = self.size
-        y = np.linspace(rows.start, rows.stop - 1, 3)
-        reach = y[:, None] + self.displacement(np.linspace(0, width - 1, 17), y)[:, 1]
-        first = int(np.clip(np.floor(reach.min() - _SLACK) - BEFORE, 0, height - 1))
-        last = np.floor(reach.max() + _SLACK) - BEFORE + TAPS
-        return range(first, int(np.clip(last, first + 1, height)))
+        y = np.arange(0.0, height + _REACH_ROWS, _REACH_ROWS)
+        down = self.displacement(np.linspace(0, width - 1, 17), y)[:, 1]
+        least, most = down.min(axis=2) - _SLACK, down.max(axis=2) + _SLACK
+        return np.stack(
+            [np.minimum(least[:, :-1], least[:, 1:]), np.maximum(most[:, :-1], most[:, 1:])]
+        )
+
+    def source_rows(self, rows: range) -> range:
+        spans = self.spans(rows)
+        return range(spans[:, 0].min(), spans[:, 1].max())
+
+    def nearest_rows(self, rows: range) -> NDArray[np.intp]:
+        """Return the (band, row) source row that lies nearest to the middle of each of `rows`."""
+        (height, width), y = self.size, np.arange(rows.start, rows.stop, dtype=np.float64)
+        down = self.displacement(np.array([(width - 1) / 2]), y)[:, 1, :, 0]
+        return np.asarray(np.rint(y + down).clip(0, height - 1), dtype=np.intp)
 
     def apply(self, values: Counts, top: int, rows: range) -> Counts:
         values = values.astype(np.float32, copy=False)

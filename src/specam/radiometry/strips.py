@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import dataclass
 from math import prod
 from typing import Any, TypeVar
 
@@ -81,6 +82,40 @@ def read_rows(
     return image.read(rows.start, rows.stop, out=out, bands=chosen)
 
 
+@dataclass(frozen=True, eq=False)
+class BandRows:
+    """(band, y, x) `counts`, in which each band begins at its own row of the frame, in `tops`."""
+
+    counts: NDArray[Any]
+    tops: NDArray[np.intp]
+
+    @classmethod
+    def level(cls, counts: NDArray[Any], top: int) -> "BandRows":
+        return cls(counts, np.full(len(counts), top, np.intp))
+
+
+def spans_read(image: Image, spans: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Return the (start, stop) rows that are read of each band, to get these.
+
+    Bands that are stored together are read together, over all their spans.
+    """
+    if image.path is not None and len({layer for layer, _ in image.planes}) == len(spans):
+        return spans
+    return np.tile([spans[:, 0].min(), spans[:, 1].max()], (len(spans), 1))
+
+
+def read_spans(image: Image, spans: NDArray[np.intp], scratch: Scratch) -> BandRows:
+    """Read each band's (start, stop) rows, valid until this thread reads into `scratch` again."""
+    spans = spans_read(image, spans)
+    if (spans == spans[0]).all():
+        return BandRows.level(read_rows(image, range(*spans[0]), scratch), spans[0, 0])
+    shape = len(spans), int(np.diff(spans).max()), image.size[1]
+    counts = scratch.array("rows", shape, kernel_type(image.dtype))
+    for band, (start, stop) in enumerate(spans.tolist()):
+        image.read(start, stop, out=counts[band : band + 1, : stop - start], bands=[band])
+    return BandRows(counts, spans[:, 0])
+
+
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """Return a view that cannot be written, so that one compiled kernel serves either kind."""
     view = array.view()
@@ -122,28 +157,42 @@ def each_strip(
 ) -> list[Result]:
     """Run `work` on each strip, on several threads, with progress if told what it is `doing`.
 
-    The results go to `take` in order, on this thread; with no `take` they are returned. No thread
-    outlives the call, even after an error, so files may then be closed.
+    With no `take`, the results are returned. Otherwise each goes to `take` in order, one at a time,
+    on the thread that made it. So a thread holds one strip, which can lie in its `Scratch`.
+    No thread outlives the call, even after an error, so files may then be closed.
     """
     results: list[Result] = []
-    pending: deque[tuple[Future[Result], int]] = deque()
-    count, take = min(thread_count(threads), len(strips)), take or results.append
+    pending: deque[tuple[Future[Result | None], int]] = deque()
+    count = min(thread_count(threads), len(strips))
+
+    def run(strip: range, before: Future[Result | None] | None) -> Result | None:
+        result = work(strip)
+        if take is None:
+            return result
+        if before:
+            before.result()
+        take(result)
+        return None
+
     with ExitStack() as stack:
         advance = stack.enter_context(progress(doing, sum(map(len, strips)))) if doing else None
 
-        def finish(result: Result, rows: int) -> None:
-            take(result)
+        def finish(result: Any, rows: int) -> None:
+            if take is None:
+                results.append(result)
             if advance:
                 advance(rows)
 
         if count <= 1:
             for strip in strips:
-                finish(work(strip), len(strip))
+                finish(run(strip, None), len(strip))
             return results
         pool = ThreadPoolExecutor(count, thread_name_prefix="specam-strip")
         stack.callback(pool.shutdown, cancel_futures=True)
+        last = None
         for number, strip in enumerate(strips, 1):
-            pending.append((pool.submit(contextvars.copy_context().run, work, strip), len(strip)))
+            last = pool.submit(contextvars.copy_context().run, run, strip, last)
+            pending.append((last, len(strip)))
             while len(pending) > (2 * count if number < len(strips) else 0):
                 future, rows = pending.popleft()
                 finish(future.result(), rows)

@@ -16,7 +16,7 @@ _VECTOR = 64  # tiles begin on whole vectors of any SIMD width
 class Tile:
     """The pixels at `place` in a strip, which begin at `start` in `values` (band, pixel).
 
-    If they were corrected, `raw` holds their counts as captured, or no pixels if none is bright.
+    If they were corrected, `raw` holds each one's highest captured count, or none if all are dim.
     """
 
     values: Counts

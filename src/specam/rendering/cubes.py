@@ -18,6 +18,7 @@ from specam.radiometry.corrected import CorrectedImage
 from specam.radiometry.pixel_checks import Tally, count_untrusted, empty_tally, review_untrusted
 from specam.radiometry.step_names import corrections_text
 from specam.radiometry.steps import Counts
+from specam.radiometry.strips import Scratch
 from specam.radiometry.white_reference import UNVERIFIED, is_unverified, white_only
 from specam.rendering.curve_tables import Singles
 from specam.rendering.input_transform import spectral_pipeline
@@ -84,14 +85,15 @@ def write_cube(
     )
 
     def estimate(strip: range) -> tuple[NDArray[Any], Tally]:
-        spectra, doubts = worker.estimate(strip)
+        out = scratch.array("strip", (len(strip), columns, len(wavelengths)))
+        spectra, doubts = worker.estimate(strip, out=out)
         return _as_codes(spectra, white_code(path)) if depth == 16 else spectra, doubts
 
     def write_strip(result: tuple[NDArray[Any], Tally]) -> None:
         write(result[0])
         tally[:] += result[1]
 
-    tally = empty_tally()
+    tally, scratch = empty_tally(), Scratch()
     with cube_writer(
         path, source.size, wavelengths, dtype=np.uint16 if depth == 16 else np.float32,
         profile=reflectance_profile(wavelengths).to_bytes(), provenance=provenance,

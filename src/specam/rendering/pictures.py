@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,10 +30,16 @@ def write_pictures(
     renderer = make_renderer(source, settings)
     record = master_record(source, given)
     rows, columns = source.size
-    masked = any(target.mask for target in targets)
+    masked, like = any(target.mask for target in targets), renderer.canvas(1, 1)
     out_of_gamut, tally = np.zeros(len(targets), np.int64), empty_tally()
     pictures: list[Callable[[NDArray[Any]], None]] = []
     masks: list[Callable[[NDArray[Any]], None]] = []
+
+    def render_strip(strip: range) -> RenderedStrip:
+        out = renderer.scratch.array(
+            "strip", (len(like), len(strip), columns, like.shape[3]), like.dtype
+        )
+        return renderer.render_strip(strip, out=out, masks=masked)
 
     def write_strip(rendered: RenderedStrip) -> None:
         for write, pixels in zip(pictures, rendered.pixels, strict=True):
@@ -60,8 +65,8 @@ def write_pictures(
                 )  # fmt: skip
                 masks.append(stack.enter_context(mask))
         source.each_strip(
-            partial(renderer.render_strip, masks=masked), write_strip, threads=threads,
-            out_bytes=renderer.canvas(1, 1).nbytes, doing=f"Rendering {source.name}",
+            render_strip, write_strip, threads=threads, out_bytes=like.nbytes,
+            doing=f"Rendering {source.name}",
         )  # fmt: skip
         doubts = review_untrusted(source.name, source.scale, tally, rows * columns)
         shares = (out_of_gamut / (rows * columns)).tolist()

@@ -29,6 +29,7 @@ _MOST_ALONG = 20
 _REACH = 32.0  # pixels beyond a gap, which bounds the shifts that can be measured
 _NEAR = 2.0  # pixels, within which the boundaries need no help
 _ROW = 1024
+_WORKING_BYTES = 8  # of each pixel of the one band that is being resampled
 
 
 def measure_alignment(
@@ -164,5 +165,5 @@ def _read_points(image: Image, points: Floats) -> Plane:
             values[band, own] = read.ravel()[: len(own)]
 
     spanned = range(int(flat[:, 1].min()), int(flat[:, 1].max()) + 1)
-    each_strip(fill, split_rows(spanned, count * (right - left)))
+    each_strip(fill, split_rows(spanned, max(count, _WORKING_BYTES) * (right - left)))
     return values.reshape(count, *points.shape[:-1])

@@ -3,7 +3,7 @@
 The constants are judgements, with no record of tuning; tests/chart checks their effect.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,8 @@ from specam.colorimetry.grids import Floats
 from specam.radiometry.corrected import CorrectedImage
 from specam.radiometry.filter_angle import FilterAngle
 from specam.radiometry.focus import FocusMatch
-from specam.radiometry.steps import Counts, Registration, apply_steps, source_rows
-from specam.radiometry.strips import each_strip, split_rows
+from specam.radiometry.steps import Counts, Registration
+from specam.radiometry.strips import Scratch, each_strip, read_rows
 from specam.radiometry.warps import TERMS, warp_terms
 
 _MOST_PIXELS = 1_000_000  # of all windows together; larger ones are sampled at a stride
@@ -128,32 +128,33 @@ def _gather(chart: CorrectedImage, windows: list[_Window]) -> tuple[list[Counts]
     """Return each window's (band, pixel) raw counts and corrected signal."""
     image, (count, rows, columns) = chart.image, chart.shape
     later = Registration | FocusMatch | FilterAngle  # they move pixels, or need them in register
-    steps = [step for step in chart.steps if not isinstance(step, later)]
+    steps = tuple(step for step in chart.steps if not isinstance(step, later))
+    unmoved, scratch = replace(chart, steps=steps), Scratch()
     ends = np.cumsum([len(window.x) for window in windows])
     owner = np.repeat(np.arange(len(windows)), np.diff(ends, prepend=0))
     x, y = (np.concatenate([getattr(window, axis) for window in windows]) for axis in "xy")
     order = np.argsort(y, kind="stable")
     x, y, owner = x[order], y[order], owner[order]
     shifts = np.stack([window.shifts for window in windows], axis=2)  # (band, axis, patch)
-    reach = int(abs(shifts).max())
+    reach = int(abs(shifts[:, 1]).max())
     counts = np.empty((count, len(x)), image.dtype)
     signal = np.empty((count, len(x)), np.float32)
 
     def fill(strip: range) -> None:
-        part = slice(*np.searchsorted(y, [strip.start, strip.stop]))
+        part = slice(*np.searchsorted(y, [strip.start - reach, strip.stop + reach]))
         if part.start == part.stop:
             return
-        wanted = range(max(strip.start - reach, 0), min(strip.stop + reach, rows))
-        span = source_rows(steps, wanted)
-        raw = image.read(span.start, span.stop)
-        levelled = apply_steps(steps, raw, span.start, wanted)
+        raw, levelled = read_rows(image, strip, scratch), unmoved.read(strip)
         for band, (across, down) in enumerate(shifts):
-            at_x = (x[part] + across[owner[part]]).clip(0, columns - 1)
-            at_y = (y[part] + down[owner[part]]).clip(0, rows - 1)
-            counts[band, order[part]] = raw[band, at_y - span.start, at_x]
-            signal[band, order[part]] = levelled[band, at_y - wanted.start, at_x]
+            at_y = (y[part] + down[owner[part]]).clip(0, rows - 1) - strip.start
+            inside = np.flatnonzero((at_y >= 0) & (at_y < len(strip)))
+            own, at_y = part.start + inside, at_y[inside]
+            at_x = (x[own] + across[owner[own]]).clip(0, columns - 1)
+            counts[band, order[own]] = raw[band, at_y, at_x]
+            signal[band, order[own]] = levelled[band, at_y, at_x]
 
-    each_strip(fill, split_rows(range(y[0], y[-1] + 1), count * columns))
+    spanned = range(max(y[0] - reach, 0), min(y[-1] + 1 + reach, rows))
+    each_strip(fill, unmoved.strips(spanned, count * signal.itemsize))
     if angle := chart.step(FilterAngle):
         signal[:, order] = angle.at(signal[:, order], x, y)
     return np.split(counts, ends[:-1], axis=1), np.split(signal, ends[:-1], axis=1)

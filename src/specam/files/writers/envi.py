@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from specam.files.images.envi import DATA_TYPES
 from specam.files.writers.contents import Cube
-from specam.files.writers.strips import Array, Write, little_endian
+from specam.files.writers.strips import Array, Write, little_endian, reserve
 
 # ENVI has no escapes, so braces, line breaks and all but ASCII are written as in a URL.
 _PLAIN = " !\"$&'()*+,/:<>?@[\\]^`|"
@@ -17,6 +17,7 @@ _PLAIN = " !\"$&'()*+,/:<>?@[\\]^`|"
 @contextmanager
 def envi_strips(header: Path, data: Path, cube: Cube) -> Iterator[Write]:
     with data.open("wb") as file:
+        reserve(file, cube.layout.rows * cube.layout.row_bytes)
 
         def store(strip: Array) -> None:
             file.write(little_endian(strip))

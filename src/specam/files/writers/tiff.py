@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from specam.files.master_record import MasterRecord, storable
-from specam.files.writers.strips import Array, StripLayout, Write, in_blocks, little_endian
+from specam.files.writers.strips import Array, StripLayout, Write, in_blocks, little_endian, reserve
 from specam.files.writers.tiff_tags import (
     BYTE,
     LONG,
@@ -63,6 +63,8 @@ def tiff_strips(
     done = 0
     with path.open("wb") as file:
         file.write(b"II+\0\x08\0\0\0" + bytes(8) if big else b"II*\0" + bytes(12))
+        if not compress:
+            reserve(file, _START + layout.rows * layout.row_bytes)
 
         def store(strip: Array) -> None:
             nonlocal done
