@@ -10,7 +10,7 @@ from pathlib import Path
 from specam._runtime.errors import SpecamError
 from specam.files.atomic import PathLike
 
-_READ_BYTES = 1 << 19
+_READ_BYTES = 1 << 21  # with less, a thread beside a busy one mostly waits for the interpreter
 
 
 def sha256_file(path: PathLike, stop: threading.Event | None = None) -> str:

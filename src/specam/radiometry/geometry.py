@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from specam._runtime.blas import one_blas_thread
 from specam.colorimetry.grids import Floats
 from specam.files.images import Image
 from specam.radiometry.detail_tiles import Places, Tiles, place_tiles, read_tiles
@@ -78,6 +79,7 @@ class BandGeometry:
         return tuple(np.flatnonzero(variance - np.nanmin(variance) > _SOFT**2).tolist())
 
 
+@one_blas_thread()
 def measure_geometry(image: Image, start: Floats | None = None) -> BandGeometry:
     """Measure every band, from the (band, term) warps `start`, which stand where nothing shows."""
     count, size = image.shape[0], image.size

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from specam._runtime.blas import one_blas_thread
 from specam._runtime.errors import SpecamError
 from specam._runtime.messages import detail, note, warn
 from specam.colorimetry.grids import Floats
@@ -37,6 +38,7 @@ OPTIONAL_STEPS = ("pixel-flat", "glare", "drift", "filter-angle")
 """The steps that ``--without`` can name."""
 
 
+@one_blas_thread()
 def plan_steps(
     source: CorrectedImage,
     record: CorrectionRecord | None,

@@ -14,9 +14,11 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from specam._runtime.blas import one_blas_thread
 from specam._runtime.errors import SpecamError
 from specam._runtime.messages import progress
 from specam.files.images import Image
+from specam.files.images.handles import keeping_open
 
 Result = TypeVar("Result")
 
@@ -175,6 +177,7 @@ def each_strip(
         return None
 
     with ExitStack() as stack:
+        stack.enter_context(keeping_open())
         advance = stack.enter_context(progress(doing, sum(map(len, strips)))) if doing else None
 
         def finish(result: Any, rows: int) -> None:
@@ -187,6 +190,7 @@ def each_strip(
             for strip in strips:
                 finish(run(strip, None), len(strip))
             return results
+        stack.enter_context(one_blas_thread())
         pool = ThreadPoolExecutor(count, thread_name_prefix="specam-strip")
         stack.callback(pool.shutdown, cancel_futures=True)
         last = None

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
+from specam._runtime.blas import one_blas_thread
 from specam._runtime.errors import SpecamError
 from specam._runtime.findings import findings_among, give_findings, strictly
 from specam._runtime.messages import recording, warn
@@ -147,9 +147,8 @@ def calibrate(
     targets = [check_output(each, force=force).resolve() for each in (output, report) if each]
     if len(set(targets)) < len(targets):
         raise SpecamError(f"{report} is the other output too; choose another name.")
-    # The matrices are small: threads would only wait for each other.
     with (
-        threadpool_limits(1, "blas"),
+        one_blas_thread(),
         strictly(strict),
         recording() as said,
         open_image(capture, bands=bands) as image,

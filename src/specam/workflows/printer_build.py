@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
+from specam._runtime.blas import one_blas_thread
 from specam._runtime.errors import SpecamError
 from specam._runtime.messages import progress, warn
 from specam._version import __version__
@@ -115,7 +114,7 @@ def printer_build(
     patches = gather_patches(measured)
     limit = _ink_limit(measured.path, patches, ink_limit)
     # With one thread the bytes do not depend on the number of cores.
-    with threadpool_limits(1, "blas"), progress("Building the printer profile", 3) as advance:
+    with one_blas_thread(), progress("Building the printer profile", 3) as advance:
         model = fit_model(patches)
         advance(1)
         inverse = invert(model, ink_limit=(limit or 400) / 100, black=black)

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack, overload
 
+from specam._runtime.compiling import importing_numba
 from specam._runtime.errors import SpecamError
 from specam._runtime.messages import recording
 from specam.files.atomic import PathLike, check_output
@@ -162,10 +163,12 @@ def reflectance(
     with recording(quiet=True):
         files = input_files(capture, reading)
     with ExitStack() as stack:
-        sums = stack.enter_context(hashing(files, thread_count(threads)))
-        from specam.rendering.cubes import write_cube  # hashing goes on while Numba is imported
+        # One core is left for the imports, which nothing can share.
+        sums = stack.enter_context(hashing(files, max(thread_count(threads) - 1, 1)))
+        with importing_numba():
+            opened = stack.enter_context(open_corrected(capture, reading))
+        from specam.rendering.cubes import write_cube
 
-        opened = stack.enter_context(open_corrected(capture, reading))
         return write_cube(
             opened, Path(output), files, sums, given=given, pages=pages,
             depth=depth, compress=compress, threads=thread_count(threads), force=force,

@@ -15,8 +15,9 @@ from specam.colorimetry.grids import Floats
 from specam.files.cubes import read_attributes
 from specam.files.images.envi_header import EnviHeader, read_header
 from specam.files.images.gdal import gdal_items, with_gdal_items
+from specam.files.images.handles import file_opener
 from specam.files.images.image import Image, band_names, native_type
-from specam.files.images.layers import Plane, Raw, file_opener, planes_of
+from specam.files.images.layers import Plane, Raw, planes_of
 from specam.files.images.limits import check_shape, reading
 from specam.files.images.metadata import ImageMetadata, first_stated
 from specam.files.images.packing import with_gains

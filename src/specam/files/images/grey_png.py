@@ -24,8 +24,6 @@ _LAST_FILTER = 4
 
 def png_strips(path: Path, rows: int, columns: int, dtype: np.dtype[Any]) -> Iterator[Array]:
     """Yield (1, y, x) strips, each valid until the next."""
-    from specam.files.images.png_kernel import unfilter  # Numba is slow to import
-
     stride = 1 + columns * dtype.itemsize
     height = min(max(_STRIP_BYTES // stride, 1), rows)
     header = struct.pack(">IIB4x", columns, rows, 8 * dtype.itemsize)
@@ -33,6 +31,8 @@ def png_strips(path: Path, rows: int, columns: int, dtype: np.dtype[Any]) -> Ite
     inflate = _inflated_whole if rows * stride <= WHOLE_BYTES else _inflated_in_parts
     with path.open("rb") as file:
         for data in inflate(_image_data(file, header), rows * stride, height * stride):
+            from specam.files.images.png_kernel import unfilter  # Numba may still be loading
+
             lines = data.reshape(-1, stride)
             if lines[:, 0].max() > _LAST_FILTER:
                 raise IrregularError

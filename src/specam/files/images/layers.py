@@ -3,20 +3,18 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from io import RawIOBase
-from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from specam._runtime.errors import SpecamError
-from specam.files.images.limits import damaged, reading
+from specam.files.images.handles import Opener, read_exactly
+from specam.files.images.limits import reading
 
 Array = NDArray[Any]
-Opener = Callable[[], AbstractContextManager[RawIOBase]]
 
 _BUFFER_BYTES = 1 << 19  # stays in the processor's cache while its samples are dealt out
 _SKIPPED_BYTES = 1 << 14  # reading past this much of each row costs more than a call a row
@@ -49,34 +47,6 @@ def planes_of(layer: Layer, count: int) -> tuple[Plane, ...]:
 
 def as_slice(indices: range, origin: int = 0) -> slice:
     return slice(indices.start - origin, indices.stop - origin, indices.step)
-
-
-def read_exactly(file: RawIOBase, position: int, buffer: Array, source: object) -> None:
-    """Fill the contiguous `buffer` from `position`."""
-    view = buffer.reshape(-1).view(np.uint8).data
-    file.seek(position)
-    while view:
-        if not (count := file.readinto(view)):
-            raise damaged(source, f"it ends before byte {file.tell() + len(view)}")
-        view = view[count:]
-
-
-def file_opener(path: Path) -> Opener:
-    """Open `path` for each read: threads then share no position, and no handle stays open."""
-    absolute = path.absolute()
-    return lambda: absolute.open("rb", buffering=0)
-
-
-def shared_opener(file: RawIOBase) -> Opener:
-    """Lend an open file to one thread at a time."""
-    lock = threading.Lock()
-
-    @contextmanager
-    def lend() -> Iterator[RawIOBase]:
-        with lock:
-            yield file
-
-    return lend
 
 
 @dataclass(frozen=True, eq=False)

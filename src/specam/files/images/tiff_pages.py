@@ -9,16 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from specam._runtime.errors import SpecamError
+from specam.files.images.handles import Opener, file_opener, read_exactly
 from specam.files.images.layers import (
     Array,
     Blocks,
     Layer,
-    Opener,
     Plane,
     Raw,
-    file_opener,
     planes_of,
-    read_exactly,
 )
 from specam.files.images.limits import check_decoded, damaged
 from specam.files.images.whole import KEPT_BYTES, WholePicture

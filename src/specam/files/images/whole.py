@@ -15,8 +15,9 @@ import numpy as np
 from specam._runtime.errors import SpecamError
 from specam._runtime.frame_cache import entry_path, make_room, partial_path
 from specam.files.checksums import sha256_file
+from specam.files.images.handles import shared_opener
 from specam.files.images.kept import RowForm, open_entry, write_rows
-from specam.files.images.layers import Array, InMemory, Layer, Raw, shared_opener
+from specam.files.images.layers import Array, InMemory, Layer, Raw
 from specam.files.images.limits import reading
 
 KEPT_BYTES = 8 << 20

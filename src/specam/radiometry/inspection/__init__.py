@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from specam._runtime.blas import one_blas_thread
 from specam._runtime.findings import Finding
 from specam.radiometry.corrected import CorrectedImage
 from specam.radiometry.inspection import frames, order, placement, records, sequence, spectra
 from specam.radiometry.inspection.sample import SMALLEST_FRAME, Sample, named, take_sample
 
 
+@one_blas_thread()
 def examine(
     source: CorrectedImage, *, flat: Any = None, thorough: bool = False
 ) -> tuple[CorrectedImage, list[Finding]]:
