@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from specam._runtime.errors import SpecamError
 from specam.files.atomic import PathLike
@@ -15,14 +16,33 @@ _READ_BYTES = 1 << 21  # with less, a thread beside a busy one mostly waits for 
 
 def sha256_file(path: PathLike, stop: threading.Event | None = None) -> str:
     """Return a file's SHA-256 in lower-case hexadecimal, or "" if told to `stop`."""
-    digest, buffer = hashlib.sha256(), memoryview(bytearray(_READ_BYTES))
+    digest = hashlib.sha256()
+    for piece in _pieces(path):
+        if stop and stop.is_set():
+            return ""
+        digest.update(piece)
+    return digest.hexdigest()
+
+
+def quick_digest(path: PathLike) -> str:
+    """Return a text that changes with any byte of a file, many times quicker than SHA-256.
+
+    Each piece counts by its length, its CRC-32 and its Adler-32. That is proof against accidents
+    but not against forgery, so it suits a cache and not an archive.
+    """
+    from imagecodecs import deflate_adler32, deflate_crc32
+
+    sums = [(len(each), deflate_crc32(each), deflate_adler32(each)) for each in _pieces(path)]
+    return hashlib.sha256(repr(sums).encode()).hexdigest()
+
+
+def _pieces(path: PathLike) -> Iterator[Any]:
+    """Yield a file's bytes, each piece valid until the next."""
+    buffer = memoryview(bytearray(_READ_BYTES))
     try:
         with Path(path).open("rb", buffering=0) as file:
             while count := file.readinto(buffer):
-                if stop and stop.is_set():
-                    return ""
-                digest.update(buffer[:count])
-        return digest.hexdigest()
+                yield buffer[:count]
     except OSError as error:
         raise SpecamError(f"Cannot read {path}: {error.strerror or error}.") from error
 

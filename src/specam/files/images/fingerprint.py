@@ -17,9 +17,9 @@ _SETTLED_NS = 3e9  # a file system's clock may tick every two seconds
 def fingerprint(image: Image) -> str | None:
     """Return None if the values cannot be told from others with certainty and at little cost.
 
-    A decoded picture is known by its file's SHA-256. Hashing a TIFF would take longer than
-    measuring it, so that is known by some of its rows and by the time of its last change, which no
-    program can set. Windows gives no such time.
+    A decoded picture is known by checksums of its whole file. Reading all of a TIFF would take
+    longer than measuring it, so that is known by some of its rows and by the time of its last
+    change, which no program can set. Windows gives no such time.
     """
     if image.path is None or len(image.planes) * image.size[0] * image.size[1] < FEWEST_VALUES:
         return None

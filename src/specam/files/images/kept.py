@@ -17,7 +17,7 @@ from specam._runtime.frame_cache import mark_used
 from specam.files.images.layers import Array
 
 _FORM = struct.Struct("<3sQQ40s")  # type, samples, columns, and the entry's own name
-_CHECKED_BYTES = 1 << 19  # stays in the processor's cache
+_CHECKED_BYTES = 1 << 21  # stays in the processor's cache
 
 
 @dataclass(frozen=True)

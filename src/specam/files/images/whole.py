@@ -14,7 +14,7 @@ import numpy as np
 
 from specam._runtime.errors import SpecamError
 from specam._runtime.frame_cache import entry_path, make_room, partial_path
-from specam.files.checksums import sha256_file
+from specam.files.checksums import quick_digest
 from specam.files.images.handles import shared_opener
 from specam.files.images.kept import RowForm, open_entry, write_rows
 from specam.files.images.layers import Array, InMemory, Layer, Raw
@@ -104,7 +104,7 @@ class WholePicture:
     def _from_cache(self) -> Layer | None:
         if not (self.shared and self._file):
             return None
-        digest = sha256_file(self._file)
+        digest = quick_digest(self._file)
         entry = entry_path(content := f"{self._recipe} {digest}")
         if not (found := open_entry(entry)) and make_room(self.size):
             self._enter(entry, self._file, digest)
@@ -125,7 +125,7 @@ class WholePicture:
         try:
             with partial.open("wb", buffering=0) as file:
                 write_rows(file, self._quick_strips(), entry.name)
-            if sha256_file(source) == digest:  # it was not replaced while it was decoded
+            if quick_digest(source) == digest:  # it was not replaced while it was decoded
                 partial.replace(entry)
         except IrregularError:
             self._enter(entry, source, digest)
