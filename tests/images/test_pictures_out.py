@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from PIL import ImageCms
 
 from specam._runtime.errors import SpecamError
-from specam.files.writers import picture_writer, png, tiff
+from specam.files.writers import jpeg, picture_writer, png, tiff
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 CHANNELS = {"grey": 1, "rgb": 3, "cmyk": 4}
@@ -64,6 +64,23 @@ def test_pillow_finds_pixels_profile_and_description(tmp_path, name, photometric
         assert (picture.mode, picture.info["icc_profile"]) == (mode, PROFILE)
         np.testing.assert_allclose(np.atleast_3d(picture), pixels, atol=3 if "j" in name else 0)
     assert b"Under D65" in (tmp_path / name).read_bytes()
+
+
+@given(
+    size=st.tuples(st.integers(1, 100), st.integers(1, 30)),
+    blocks=st.integers(4, 12),
+    photometric=st.sampled_from(list(CHANNELS)),
+)
+def test_a_jpeg_in_strips_equals_one_encoded_whole(
+    tmp_path, monkeypatch, size, blocks, photometric
+):
+    monkeypatch.setattr(jpeg, "_MOST_BLOCKS", blocks)
+    pixels = np.random.default_rng(size).integers(0, 256, (*size, CHANNELS[photometric]), "u1")
+    ours = written(tmp_path / "a.jpg", pixels, photometric=photometric)
+    mode = {"grey": "L"}.get(photometric, photometric.upper())
+    whole = PIL.Image.frombytes(mode, size[::-1], pixels.tobytes())
+    whole.save(tmp_path / "b.jpg", quality=95, subsampling=0)
+    np.testing.assert_array_equal(imagecodecs.imread(ours), imagecodecs.imread(tmp_path / "b.jpg"))
 
 
 @pytest.mark.parametrize(("dtype", "top", "unit"), [("u1", 255, 1), ("u2", 65535, 256)])
