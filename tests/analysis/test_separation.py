@@ -13,6 +13,10 @@ import specam
 from calibration.separation import FAULTS, document, scattered, strokes
 from specam.analysis import surroundings
 from specam.analysis.marks import read_marks
+from specam.analysis.signals import Signals
+from specam.files.images import from_array
+from specam.radiometry.corrected import CorrectedImage
+from specam.radiometry.signal_scale import SignalScale
 from tests.analysis.test_methods import save_cube
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -71,6 +75,17 @@ def test_a_few_strokes_see_through_uneven_parchment_with_no_seams(monkeypatch):
     monkeypatch.setattr(surroundings, "_BLOCK", 64)
     cut = specam.analyse(bands, method="separate", marks=strokes(ink), align="none").values
     assert abs(cut - whole).max() < 1e-3
+
+
+@pytest.mark.parametrize("unit", [1, 2, 3, 5])
+def test_the_ground_lies_under_its_pixels_at_every_scale(unit):
+    bands = np.ones((1, 1500, 60), np.float32)
+    bands[:, 1380:] = np.e
+    signals = Signals(CorrectedImage(from_array(bands), SignalScale(1)))
+    channels = surroundings.Channels(floor=(0.0,), mean=(0.0,), matrix=((1.0,),), unit=unit)
+    around = surroundings.Surroundings(signals, (0,), channels)
+    parts = [around.each_block(rows, lambda b: b.ground[0][b.inner])[0] for rows in around.strips]
+    assert np.argmax(np.concatenate(parts)[:, 30] > 0.5) == pytest.approx(1380, abs=1)
 
 
 def test_a_few_strokes_find_a_broad_patch_and_not_just_its_edge():

@@ -27,7 +27,7 @@ class Analysis:
     """`use` holds the places of the transform's bands in this image.
 
     A method has a `measure` from (band, ...) values to (pixel, channel) results or, if it looks at
-    the surroundings, `scores` of rows, with the `strips` that suit them.
+    the surroundings, `scores` of rows, in `strips` that it shares among threads itself.
     """
 
     signals: Signals
@@ -69,7 +69,7 @@ class Analysis:
             return work(self.of(values), values)
 
         if self.strips:
-            each_strip(run, self.strips, take, threads=signals.threads, doing=doing)
+            each_strip(run, self.strips, take, threads=1, doing=doing)
         else:
             size = 4 * max(len(self.transform.channels), len(signals.bands))
             source.each_strip(run, take, out_bytes=size, threads=signals.threads, doing=doing)

@@ -15,7 +15,6 @@ from specam.analysis.marks import Marks
 from specam.analysis.signals import Mask, Signals
 from specam.analysis.surroundings import Block, Channels, Surroundings, plain_features
 from specam.radiometry.steps import Pixels
-from specam.radiometry.strips import each_strip
 
 _MOST_CHANNELS = 10
 _FLOOR = 0.05  # of a band's median: keeps the logarithm from magnifying the noise of black
@@ -44,17 +43,19 @@ def fit_separator(signals: Signals, use: tuple[int, ...], marks: Marks) -> Separ
         y: NDArray[np.intp], x: NDArray[np.intp], planes: Callable[[Block], Iterable[Pixels]]
     ) -> Pixels:
         def gather(rows: range) -> list[tuple[NDArray[np.intp], Pixels]]:
-            inside, found = (y >= rows.start) & (y < rows.stop), []
+            inside = (y >= rows.start) & (y < rows.stop)
             marked = np.zeros((len(rows), signals.size[1]), np.bool_)
             marked[y[inside] - rows.start, x[inside]] = True
-            for block in surroundings.blocks(rows, marked) if inside.any() else ():
+
+            def pick(block: Block) -> tuple[NDArray[np.intp], Pixels]:
                 here = inside & (x >= block.columns.start) & (x < block.columns.stop)
                 place = y[here] - rows.start, x[here] - block.columns.start
                 values = [plane[block.inner][place] for plane in planes(block)]
-                found.append((np.flatnonzero(here), np.stack(values, axis=1)))
-            return found
+                return np.flatnonzero(here), np.stack(values, axis=1)
 
-        strips = each_strip(gather, surroundings.strips, threads=signals.threads)
+            return surroundings.each_block(rows, pick, marked) if inside.any() else []
+
+        strips = map(gather, surroundings.strips)
         order, values = zip(*(part for strip in strips for part in strip), strict=True)
         return np.concatenate(values)[np.argsort(np.concatenate(order))]
 
@@ -88,16 +89,15 @@ def separating(
     surroundings = Surroundings(signals, use, separator.channels)
     contrast, classifier = np.array(separator.contrast, np.float32), separator.classifier
 
+    def score(block: Block) -> Pixels:
+        features = np.empty((len(classifier.mean), *block.present.shape), np.float32)
+        for feature, plane in zip(features, block.planes(contrast), strict=False):
+            feature[:] = plane[block.inner]
+        odds = classifier.odds(features.reshape(len(features), -1).T)
+        return np.where(block.present, expit(odds).reshape(block.present.shape), np.nan)
+
     def scores(rows: range) -> Pixels:
-        out = np.empty((len(rows), signals.size[1]), np.float32)
-        for block in surroundings.blocks(rows):
-            planes = islice(block.planes(contrast), len(classifier.mean))
-            features = np.stack([plane[block.inner] for plane in planes])
-            odds = classifier.odds(features.reshape(len(features), -1).T)
-            out[:, block.columns] = expit(odds).reshape(features.shape[1:])
-        values = signals.scaled(signals.read(rows), use)
-        out[~np.isfinite(values).all(axis=0)] = np.nan
-        return out
+        return np.concatenate(surroundings.each_block(rows, score), axis=1, dtype=np.float32)
 
     return scores, surroundings.strips
 

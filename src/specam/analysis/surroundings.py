@@ -3,18 +3,21 @@
 Everything is a logarithm, so that a stain or uneven light, which multiply, become offsets.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from specam.analysis.signals import Mask, Signals
+from specam.files.images.layers import as_slice
 from specam.radiometry.steps import Counts, Pixels
+from specam.radiometry.strips import Result, each_strip
 
 _CELL = 4  # units a side of one cell of the ground
 _MARGIN = 16  # units: the reach of the widest filter
 _BLOCK = 256  # pixels a side, at least, that are described at a time
+_WIDEST_PIECE = 512  # pixels of a few rows, which stay in the cache
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,10 +41,14 @@ class Channels:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """A piece of a strip: its `channels` and `ground` with a margin, which `inner` cuts off."""
+    """A piece of a strip: its `channels` and `ground` with a margin, which `inner` cuts off.
+
+    `present` says which of the inner pixels have a value in every band.
+    """
 
     columns: slice
     inner: tuple[slice, slice]
+    present: Mask
     channels: Pixels
     ground: Pixels
     unit: int
@@ -74,49 +81,78 @@ def plain_features(channels: int) -> tuple[slice, slice]:
 
 
 class Surroundings:
-    """The blocks of one image. Making it reads the whole image once, for the ground."""
+    """The blocks of one image. Making it reads the whole image once, for the ground.
+
+    Its `strips` are tall, so they are taken one at a time, and the threads share each one's blocks.
+    """
 
     def __init__(self, signals: Signals, use: tuple[int, ...], channels: Channels) -> None:
         self._signals, self._use, self._channels = signals, use, channels
         self._cell, self._margin = _CELL * channels.unit, _MARGIN * channels.unit
         self._side = max(_BLOCK, 4 * self._margin)
-        height = signals.size[0]
-        self.strips = [range(height)[y : y + self._side] for y in range(0, height, self._side)]
-        cells = np.concatenate([self._cells(strip) for strip in self.strips], axis=1)
+        self.strips = _cut(range(signals.size[0]), self._side)
+        low = len(self._read_together(self.strips[0])[0])
+        parts = _cut(range(signals.size[0]), -(-low // self._cell) * self._cell)
+        cells = np.concatenate(each_strip(self._cells, parts, threads=signals.threads), axis=1)
         # Medians pass over the writing and keep the edge of a stain.
         near = [cv2.medianBlur(cv2.medianBlur(each, 5), 5) for each in cells]
         self._ground = [_blurred(each, 1) for each in near] + [_blurred(each, 8) for each in near]
 
-    def blocks(self, rows: range, wanted: Mask | None = None) -> Iterator[Block]:
-        """Yield the blocks of `rows` from left to right, or those with a `wanted` pixel."""
-        (height, width), margin = self._signals.size, self._margin
+    def each_block(
+        self, rows: range, work: Callable[[Block], Result], wanted: Mask | None = None
+    ) -> list[Result]:
+        """Return `work` of each block of `rows` from the left, or of those that are `wanted`."""
+        (height, width), margin, threads = self._signals.size, self._margin, self._signals.threads
         top, bottom = max(rows.start - margin, 0), min(rows.stop + margin, height)
-        values = self._signals.read(range(top, bottom))
-        for x in range(0, width, self._side):
-            columns = slice(x, min(x + self._side, width))
-            if wanted is not None and not wanted[:, columns].any():
-                continue
-            left, right = max(x - margin, 0), min(columns.stop + margin, width)
-            inner = np.s_[rows.start - top : rows.stop - top, x - left : columns.stop - left]
-            channels = self._of(values[:, :, left:right])
-            ground = self._ground_at(left, top, channels.shape[2], channels.shape[1])
-            yield Block(columns, inner, channels, ground, self._channels.unit)
+        channels = np.empty((len(self._channels.matrix), bottom - top, width), np.float32)
+        present = np.empty(channels.shape[1:], np.bool_)
 
-    def _of(self, values: Counts) -> Pixels:
-        return self._channels.of(self._signals.scaled(values, self._use))
+        def fill(part: range) -> None:
+            own = slice(part.start - top, part.stop - top)
+            self._fill(part, channels[:, own], present[own])
+
+        def run(across: range) -> Result:
+            left, right = max(across.start - margin, 0), min(across.stop + margin, width)
+            columns, down = as_slice(across), as_slice(rows, top)
+            return work(Block(
+                columns, (down, as_slice(across, left)), present[down, columns],
+                channels[:, :, left:right],
+                self._ground_at(left, top, right - left, bottom - top), self._channels.unit,
+            ))  # fmt: skip
+
+        each_strip(fill, self._read_together(range(top, bottom)), threads=threads)
+        parts = _cut(range(width), self._side)
+        chosen = [each for each in parts if wanted is None or wanted[:, as_slice(each)].any()]
+        return each_strip(run, chosen, threads=threads)
+
+    def _read_together(self, rows: range) -> list[range]:
+        return self._signals.source.strips(rows, 4 * len(self._signals.bands))
+
+    def _fill(self, rows: range, channels: Pixels, present: Mask) -> None:
+        values = self._signals.read(rows)
+        for part in map(as_slice, _cut(range(values.shape[2]), _WIDEST_PIECE)):
+            bands = self._signals.scaled(values[:, :, part], self._use)
+            channels[:, :, part] = self._channels.of(bands)
+            present[:, part] = np.isfinite(bands).all(axis=0)
 
     def _cells(self, rows: range) -> Pixels:
-        values, side = self._signals.read(rows), self._side
-        parts = (self._of(values[:, :, x : x + side]) for x in range(0, values.shape[2], side))
-        return np.concatenate([[shrunk(each, self._cell) for each in part] for part in parts], 2)
+        """Only the image's last `rows` may end within a cell."""
+        shape = len(rows), self._signals.size[1]
+        channels = np.empty((len(self._channels.matrix), *shape), np.float32)
+        self._fill(rows, channels, np.empty(shape, np.bool_))
+        return np.stack([shrunk(each, self._cell) for each in channels])
 
     def _ground_at(self, left: int, top: int, width: int, height: int) -> Pixels:
         x, y = np.meshgrid(np.arange(left, left + width), np.arange(top, top + height))
         across, down = (((each + 0.5) / self._cell - 0.5).astype(np.float32) for each in (x, y))
-        return np.stack([
-            cv2.remap(each, across, down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-            for each in self._ground
-        ])  # fmt: skip
+        ground = np.empty((len(self._ground), height, width), np.float32)
+        for plane, cells in zip(ground, self._ground, strict=True):
+            cv2.remap(cells, across, down, cv2.INTER_LINEAR, plane, cv2.BORDER_REPLICATE)
+        return ground
+
+
+def _cut(whole: range, length: int) -> list[range]:
+    return [whole[start : start + length] for start in range(0, len(whole), length)]
 
 
 def shrunk(plane: Counts, step: int) -> Counts:
