@@ -16,7 +16,9 @@ import time
 from pathlib import Path
 
 import cv2
+import httpx
 import numpy as np
+import psutil
 import tifffile
 from rendering import Row, peak_megabytes
 from sessions import save_png
@@ -28,7 +30,7 @@ from specam.drivers.simulated.scenes import chart_scene
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "calibration"))
 from simulated_rig import imperfect_optics, write_capture
 
-SIMULATED, EDGE = (520, 696), 64
+SIMULATED, EDGE, SCREEN = (520, 696), 64, (2048, 1200)
 KNOWN = "--profile camera.icc"
 COMMANDS = {
     "calibrate": "calibrate chart --chart sg -o camera.icc --report out/report.html --force",
@@ -36,11 +38,15 @@ COMMANDS = {
     "verify": f"verify chart --chart sg {KNOWN}",
     "render": f"render chart {KNOWN} -o out/picture.tif",
     "render of PNG": f"render png {KNOWN} -o out/picture.tif",
+    "render to JPEG": f"render chart {KNOWN} -o out/picture.jpg",
     "reflectance": f"reflectance chart {KNOWN} -o out/cube.tif",
     "inspect": f"inspect chart {KNOWN}",
     "analyse": f"analyse chart {KNOWN} --method pca -o out/components.tif",
+    "separate": f"analyse chart {KNOWN} --method separate --marks marks.png -o out/wanted.png",
     "sharpness": f"sharpness chart {KNOWN} --region 8,8,{EDGE - 16},{EDGE - 16}",
     "publish": f"publish chart {KNOWN} --base-url https://example.org/a -o out/site",
+    "archive": f"archive chart {KNOWN} -o out/bag",
+    "view": f"view chart {KNOWN} --no-browser",
 }
 JUDGING = ("verify", "inspect")  # these end with status 1 if they fault the capture
 
@@ -59,15 +65,49 @@ def enlarged(capture, folder, size):
         tifffile.imwrite(target, values + grain[number : number + size[0]])
 
 
+def viewer_peak(words):
+    """Ask for the tiles of the whole picture on a screen, and then for a screenful at 1:1."""
+    with psutil.Popen(
+        words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as server:
+        try:
+            address = server.stdout.readline().split()[2]
+            with httpx.Client(base_url=address, timeout=300, trust_env=False) as client:
+                image, peak = client.get("api/image").json(), 0
+                size = np.array([image["width"], image["height"]])
+                fitted = max(int(np.log2((size / SCREEN).max())), 0)
+                for level, shown in ((fitted, size >> fitted), (0, np.minimum(size, SCREEN))):
+                    for column, row in np.ndindex(
+                        *-(-shown // (image["tileWidth"], image["tileHeight"]))
+                    ):
+                        tile = {
+                            "view": {"mode": "colour"},
+                            "level": level,
+                            "column": column,
+                            "row": row,
+                        }
+                        client.post("api/tile", json=tile).raise_for_status()
+                        peak = max(peak, server.memory_info().rss)
+        finally:
+            server.terminate()
+    return peak / 1e6
+
+
 def peaks(folder, size, names):
     """Return each command's peak in MB and its seconds."""
     enlarged(folder / "simulated", folder / "chart", size)
+    marks = np.zeros((50, 50), np.uint8)
+    marks[15, 15], marks[25, 25:27] = 255, 128
+    cv2.imwrite(
+        folder / "marks.png", cv2.resize(marks, size[::-1], interpolation=cv2.INTER_NEAREST)
+    )
     if "render of PNG" in names:
         save_png(folder / "png", "scene", size)
     found = {}
     for name in dict.fromkeys(["calibrate", *names]):
         words, start = [sys.executable, "-m", "specam", *COMMANDS[name].split()], time.monotonic()
-        peak = peak_megabytes(folder, words, allowed=(0, 1) if name in JUDGING else (0,))
+        allowed = (0, 1) if name in JUDGING else (0,)
+        peak = viewer_peak(words) if name == "view" else peak_megabytes(folder, words, allowed)
         found[name] = peak, time.monotonic() - start
         shutil.rmtree(folder / "out", ignore_errors=True)
     for each in ("chart", "png"):

@@ -3,6 +3,10 @@
     python benchmarks/sessions.py [--small] [--folder DIR]
 
 Whole commands are timed as in rendering.py, on 20 Mpixel. The full size needs 12 GB of disk.
+
+A virtual machine may give free memory back to its host within a second, and is then slow to touch
+it again. The copy starts at once and gets the deleted file's memory, but a command does not. So
+`reflectance` is timed a second time, with memory set free just as either begins to write.
 """
 
 import argparse
@@ -13,6 +17,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -45,13 +50,27 @@ def decode(folder):
         list(pool.map(lambda p: imagecodecs.png_decode(p.read_bytes()).shape, folder.iterdir()))
 
 
-def seconds(work, *, output):
-    """Time a function or a command, which finds no `output` and no data waiting for the disk."""
+def seconds(work, *, output, ready_bytes=0):
+    """Time a function or a command, which finds no `output` and no data waiting for the disk.
+
+    So many `ready_bytes` of memory are in use until it begins to write, and are then set free.
+    """
     output.unlink(missing_ok=True)
     getattr(os, "sync", lambda: None)()
-    start = time.perf_counter()
-    work() if callable(work) else subprocess.run(work, check=True, capture_output=True)
-    return time.perf_counter() - start
+    held, files = [np.ones(ready_bytes, np.uint8)], len(list(output.parent.iterdir()))
+    with ThreadPoolExecutor(1) as pool:
+        start = time.perf_counter()
+        run = (
+            work
+            if callable(work)
+            else partial(subprocess.run, work, check=True, capture_output=True)
+        )
+        running = pool.submit(run)
+        while ready_bytes and not running.done() and len(list(output.parent.iterdir())) == files:
+            time.sleep(0.005)
+        held.clear()
+        running.result()
+        return time.perf_counter() - start
 
 
 def png_rows(folder, size, tries):
@@ -80,15 +99,18 @@ def reflectance_rows(folder, size, tries):
     start = [sys.executable, "-m", "specam", "reflectance", scene, "-o", cube, "--profile"]
     plain = [*start, folder / "camera.icc"]
     corrected = [*start, folder / "aligned.icc", "--dark", dark, "--flat", flat]
-    rounds = [
-        [seconds(plain, output=cube), seconds(corrected, output=cube),
-         seconds(lambda: shutil.copyfile(cube, copy), output=copy)]
-        for _ in range(tries)
-    ]  # fmt: skip
-    ours, full, copying = np.min(rounds, axis=0)
-    detail = f"{ours:.2f} against {copying:.2f} s; {cube.stat().st_size / 1e9:.1f} GB"
-    yield Row("reflectance, against copying its output file", ours / copying, detail, 2)
-    yield Row("The same with dark, flat and alignment", full / copying, f"{full:.2f} s")
+    seconds(corrected, output=cube)  # compiles
+    copying, length = partial(shutil.copyfile, cube, copy), cube.stat().st_size
+    for name, ready in (("", 0), (", both into memory that was just set free", length * 5 // 4)):
+        works = (plain, cube), (corrected, cube), (copying, copy)
+        rounds = [
+            [seconds(work, output=output, ready_bytes=ready) for work, output in works]
+            for _ in range(tries)
+        ]
+        ours, full, copied = np.min(rounds, axis=0)
+        detail = f"{ours:.2f} against {copied:.2f} s; {length / 1e9:.1f} GB"
+        yield Row(f"reflectance, against copying its output file{name}", ours / copied, detail, 2)
+        yield Row("The same with dark, flat and alignment", full / copied, f"{full:.2f} s")
 
 
 def main():
@@ -107,7 +129,7 @@ def main():
             (folder / f"{stem}.icc").write_bytes(profile.to_bytes())
         print(Row.HEAD)
         for rows in (png_rows, reflectance_rows):
-            print(*rows(folder, size, tries=2), sep="\n", flush=True)
+            print(*rows(folder, size, tries=4), sep="\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@ import subprocess
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from specam.files.images import from_array, layers, open_image
+from specam.files.images import from_array, handles, layers, open_image
 from specam.files.writers import cube_writer, picture_writer, stores
 
 VALUES = np.random.default_rng(2).integers(0, 65536, (3, 40, 70), dtype=np.uint16)
@@ -52,7 +53,28 @@ def test_any_window_is_that_of_the_array(images, monkeypatch, y, x, step, bands,
             np.testing.assert_array_equal(window, expected)
 
 
-def test_threads_read_at_once(images):
+@pytest.mark.parametrize("most", [2, 64])
+def test_files_are_kept_open_up_to_a_limit_and_then_closed(images, monkeypatch, most):
+    opened, plain = [], Path.open
+
+    def noted(*given, **options):
+        opened.append(plain(*given, **options))
+        return opened[-1]
+
+    monkeypatch.setattr(Path, "open", noted)
+    monkeypatch.setattr(handles, "MOST_KEPT", most)
+    with handles.keeping_open():
+        for image in images[1:6] * 2:
+            np.testing.assert_array_equal(image.read(), VALUES)
+        assert sum(not file.closed for file in opened) == min(most, 5)
+    assert (len(opened) == 5) == (most > 5)
+    assert all(file.closed for file in opened)
+
+
+@pytest.mark.parametrize("like_windows", [False, True])
+def test_threads_read_at_once(images, monkeypatch, like_windows):
+    if like_windows:
+        monkeypatch.delattr("os.preadv", raising=False)
     with ThreadPoolExecutor(6) as pool:
         for image in images:
             rows = pool.map(image.read, list(range(40)) * 3, list(range(1, 41)) * 3)

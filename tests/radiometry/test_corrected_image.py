@@ -1,17 +1,29 @@
 """Steps beyond the kernel's: their margins, their overviews, and the strip loop."""
 
 import pickle
+import time
 from dataclasses import dataclass
 
 import numpy as np
 import pytest
+import tifffile
 from scipy.ndimage import uniform_filter1d
 
-from specam.files.images import from_array
+from specam.files.images import from_array, open_image
+from specam.files.images.layers import Raw
 from specam.radiometry.corrected import CorrectedImage
+from specam.radiometry.dark import with_donors
+from specam.radiometry.pixel_checks import count_untrusted, empty_tally
 from specam.radiometry.signal_scale import SignalScale
-from specam.radiometry.steps import DarkSubtraction, FlatField, Step
-from specam.radiometry.strips import each_strip
+from specam.radiometry.steps import (
+    DarkSubtraction,
+    FlatField,
+    HotPixelRepair,
+    Registration,
+    Step,
+    apply_steps,
+)
+from specam.radiometry.strips import Scratch, each_strip
 
 COUNTS = np.random.default_rng(0).integers(100, 4000, (3, 50, 70), dtype=np.uint16)
 RAW = CorrectedImage(from_array(COUNTS), SignalScale(4095))
@@ -79,3 +91,63 @@ def test_results_come_in_order_and_an_error_stops_the_loop(threads):
     with pytest.raises(ZeroDivisionError):
         each_strip(lambda rows: 1 / rows[0], strips, taken.append, threads=threads)
     assert taken == [1 / n for n in range(20, 0, -1)]
+
+
+def test_a_result_may_lie_in_its_thread_s_scratch_and_none_is_taken_after_a_failure():
+    scratch, taken = Scratch(), []
+
+    def work(rows):
+        out = scratch.array("out", (1,))
+        out[0] = rows.start
+        return out
+
+    def take(out):
+        time.sleep(0.002)
+        if out[0] == 30:
+            raise OSError("the disk is full")
+        taken.append(out[0])
+
+    with pytest.raises(OSError, match="full"):
+        each_strip(work, [range(n, n + 1) for n in range(40)], take, threads=4)
+    assert taken == list(range(30))
+
+
+SHIFTS = (0, 17, -12)
+
+
+def far_apart(counts, dark, folder=None):
+    """Return bands that are moved by whole rows, from files if there is a `folder`."""
+    images = [from_array(counts), from_array(dark)]
+    for number, values in enumerate((counts, dark) if folder else ()):
+        (own := folder / str(number)).mkdir()
+        for band, plane in enumerate(values):
+            tifffile.imwrite(own / f"{450 + 100 * band}nm.tif", plane)
+        images[number] = open_image(own)
+    hot = HotPixelRepair(with_donors(np.array([[1, 30, 5], [2, 8, 60]]), counts.shape))
+    moves = np.array([[[1.0, 0, 0], [0, 1, down]] for down in SHIFTS])
+    steps = hot, DarkSubtraction(np.zeros(3), images[1], hot), Registration(moves, (50, 70))
+    return CorrectedImage(images[0], RAW.scale, steps)
+
+
+@pytest.mark.parametrize("darks", [1, 3])
+@pytest.mark.parametrize("in_files", [False, True])
+def test_bands_far_apart_are_corrected_and_their_clipping_is_counted(tmp_path, darks, in_files):
+    counts, dark = COUNTS.copy(), COUNTS[:darks, ::-1] // 50
+    counts[1, 30, 5] = counts[2, 8, 60] = 4095  # hot, so not clipped
+    counts[1, 20:40, 10] = counts[2, 1:7, 20] = 4095
+    source, tally = far_apart(counts, dark, tmp_path if in_files else None), empty_tally()
+    levelled = apply_steps(source.steps[:2], counts, 0, range(50))
+    rows = (np.arange(50) + np.array(SHIFTS)[:, None]).clip(0, 49)
+    assert source.region() == pytest.approx(levelled[np.arange(3)[:, None], rows], abs=0.5)
+    for strip in (range(top, top + 5) for top in range(0, 50, 5)):
+        for tile in source.tiles(strip):
+            count_untrusted(source.scale, tile, np.zeros(tile.size), tally)
+    assert tally.tolist() == [26, 0, 0]
+
+
+def test_each_band_s_file_is_read_only_where_that_band_needs_it(tmp_path, monkeypatch):
+    source, heights, fill = far_apart(COUNTS, COUNTS // 50, tmp_path), [], Raw.fill
+    monkeypatch.setattr(Raw, "fill", lambda *given: (heights.append(len(given[3])), fill(*given)))
+    source.read(range(20, 22))
+    assert len(heights) == 6
+    assert max(heights) < 10

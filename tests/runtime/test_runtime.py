@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from specam import SpecamError, SpecamWarning
 from specam._runtime import messages
+from specam._runtime.blas import one_blas_thread
 from specam._runtime.cache import cached_array
 from specam._runtime.clock import creation_time
 from specam._runtime.extras import require
@@ -42,3 +44,16 @@ def test_source_date_epoch_fixes_the_time(monkeypatch):
     monkeypatch.setenv("SOURCE_DATE_EPOCH", "yesterday")
     with pytest.raises(SpecamError, match="SOURCE_DATE_EPOCH"):
         creation_time()
+
+
+def test_blas_gets_its_threads_back_after_blocks_that_overlap():
+    def threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    first, second = one_blas_thread(), one_blas_thread()
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
+        assert threads() <= {1}
+        second.__exit__(None, None, None)
+        assert threads() == before
