@@ -31,6 +31,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "calibration"))
 from simulated_rig import imperfect_optics, write_capture
 
 SIMULATED, EDGE, SCREEN = (520, 696), 64, (2048, 1200)
+SOFTNESS = 0.3  # of a level, as in the page
 KNOWN = "--profile camera.icc"
 COMMANDS = {
     "calibrate": "calibrate chart --chart sg -o camera.icc --report out/report.html --force",
@@ -75,7 +76,7 @@ def viewer_peak(words):
             with httpx.Client(base_url=address, timeout=300, trust_env=False) as client:
                 image, peak = client.get("api/image").json(), 0
                 size = np.array([image["width"], image["height"]])
-                fitted = max(int(np.log2((size / SCREEN).max())), 0)
+                fitted = max(int(np.log2((size / SCREEN).max()) + SOFTNESS), 0)
                 for level, shown in ((fitted, size >> fitted), (0, np.minimum(size, SCREEN))):
                     for column, row in np.ndindex(
                         *-(-shown // (image["tileWidth"], image["tileHeight"]))

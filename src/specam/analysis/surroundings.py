@@ -12,7 +12,7 @@ import numpy as np
 from specam.analysis.signals import Mask, Signals
 from specam.files.images.layers import as_slice
 from specam.radiometry.steps import Counts, Pixels
-from specam.radiometry.strips import Result, each_strip
+from specam.radiometry.strips import Result, cut, each_strip
 
 _CELL = 4  # units a side of one cell of the ground
 _MARGIN = 16  # units: the reach of the widest filter
@@ -90,9 +90,9 @@ class Surroundings:
         self._signals, self._use, self._channels = signals, use, channels
         self._cell, self._margin = _CELL * channels.unit, _MARGIN * channels.unit
         self._side = max(_BLOCK, 4 * self._margin)
-        self.strips = _cut(range(signals.size[0]), self._side)
+        self.strips = cut(range(signals.size[0]), self._side)
         low = len(self._read_together(self.strips[0])[0])
-        parts = _cut(range(signals.size[0]), -(-low // self._cell) * self._cell)
+        parts = cut(range(signals.size[0]), -(-low // self._cell) * self._cell)
         cells = np.concatenate(each_strip(self._cells, parts, threads=signals.threads), axis=1)
         # Medians pass over the writing and keep the edge of a stain.
         near = [cv2.medianBlur(cv2.medianBlur(each, 5), 5) for each in cells]
@@ -121,7 +121,7 @@ class Surroundings:
             ))  # fmt: skip
 
         each_strip(fill, self._read_together(range(top, bottom)), threads=threads)
-        parts = _cut(range(width), self._side)
+        parts = cut(range(width), self._side)
         chosen = [each for each in parts if wanted is None or wanted[:, as_slice(each)].any()]
         return each_strip(run, chosen, threads=threads)
 
@@ -130,7 +130,7 @@ class Surroundings:
 
     def _fill(self, rows: range, channels: Pixels, present: Mask) -> None:
         values = self._signals.read(rows)
-        for part in map(as_slice, _cut(range(values.shape[2]), _WIDEST_PIECE)):
+        for part in map(as_slice, cut(range(values.shape[2]), _WIDEST_PIECE)):
             bands = self._signals.scaled(values[:, :, part], self._use)
             channels[:, :, part] = self._channels.of(bands)
             present[:, part] = np.isfinite(bands).all(axis=0)
@@ -149,10 +149,6 @@ class Surroundings:
         for plane, cells in zip(ground, self._ground, strict=True):
             cv2.remap(cells, across, down, cv2.INTER_LINEAR, plane, cv2.BORDER_REPLICATE)
         return ground
-
-
-def _cut(whole: range, length: int) -> list[range]:
-    return [whole[start : start + length] for start in range(0, len(whole), length)]
 
 
 def shrunk(plane: Counts, step: int) -> Counts:

@@ -21,7 +21,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:
         # The process is ours. Collecting among Numba's many objects, on import and again at exit,
         # would cost a short command a quarter of a second.
-        gc.set_threshold(50_000, 20, 100)
+        gc.set_threshold(400_000, 20, 100)
+        gc.callbacks.append(lambda *_: gc.set_threshold(50_000))
         atexit.register(gc.freeze)
         on_first_compile(lambda text: print(text, file=sys.stderr, flush=True))
     prepare_streams()

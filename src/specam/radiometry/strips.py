@@ -1,12 +1,14 @@
 """Work on an image strip by strip, on several threads, with a bounded amount in flight."""
 
 import contextvars
+import mmap
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from math import prod
 from typing import Any, TypeVar
@@ -25,7 +27,7 @@ Result = TypeVar("Result")
 STRIP_BYTES = 6 << 20
 """What one strip may occupy: small enough to be still in the cache when it has been read."""
 
-_CACHE_LINE = 64
+_CACHE_LINE, _LARGE_BYTES = 64, 1 << 20
 _MOST_THREADS = 12  # more only wait for memory, and each holds its own strips
 
 
@@ -44,8 +46,22 @@ class Scratch(threading.local):
         """Return a contiguous array that is valid until this thread asks for `name` again."""
         size = prod(shape) * np.dtype(dtype).itemsize
         if name not in self._buffers or self._buffers[name].size < size:
-            self._buffers[name] = aligned((size,), np.uint8)
+            self._buffers[name] = own_pages((size,), np.uint8)
         return self._buffers[name][:size].view(dtype).reshape(shape)
+
+
+def own_pages(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Return an empty, aligned array whose memory goes back to the system when it is freed.
+
+    Linux's heap would keep it for the thread that freed it, even after that has ended.
+    """
+    size = prod(shape) * np.dtype(dtype).itemsize
+    if sys.platform == "linux" and size >= _LARGE_BYTES:
+        pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+        with suppress(OSError):
+            pages.madvise(mmap.MADV_HUGEPAGE)
+        return np.frombuffer(pages, dtype).reshape(shape)
+    return aligned(shape, dtype)
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> NDArray[Any]:
@@ -146,7 +162,12 @@ def split_rows(rows: range, row_bytes: int, *, fewest: int = 1, block: int = 1) 
     height = max(STRIP_BYTES // max(row_bytes, 1), fewest, 1)
     if block * row_bytes <= 4 * STRIP_BYTES:
         height = -(-height // block) * block
-    return [rows[start : start + height] for start in range(0, len(rows), height)]
+    return cut(rows, height)
+
+
+def cut(whole: range, length: int) -> list[range]:
+    """Return pieces of this `length`. The last may be shorter."""
+    return [whole[start : start + length] for start in range(0, len(whole), length)]
 
 
 def each_strip(

@@ -13,7 +13,7 @@ import imagecodecs
 import numpy as np
 
 from specam.files.images.layers import Array
-from specam.files.images.whole import IrregularError
+from specam.files.images.whole import IrregularError, spare_bytes
 
 WHOLE_BYTES = 48 << 20
 """libdeflate is twice as quick as zlib and cannot stream, so a larger picture is left to zlib."""
@@ -61,8 +61,8 @@ def _image_data(file: BinaryIO, header: bytes) -> Iterator[bytes]:
 
 
 def _inflated_whole(pieces: Iterator[bytes], size: int, step: int) -> Iterator[Array]:
-    packed: Any = np.empty(2 * size + 1024, np.uint8)  # only the pages that are filled take memory
-    data, held = np.empty(size, np.uint8), 0
+    packed: Any = spare_bytes("packed", 2 * size + 1024)  # only pages that are filled take memory
+    data, held = spare_bytes("lines", size), 0
     try:
         for piece in pieces:
             packed[held : (held := held + len(piece))] = np.frombuffer(piece, np.uint8)

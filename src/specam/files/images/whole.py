@@ -24,6 +24,15 @@ KEPT_BYTES = 8 << 20
 """A decoded picture that is larger waits in a temporary file, and not in memory."""
 
 _DECODING_BYTES = 1 << 30  # of the pictures that are being decoded at one time
+_spare = threading.local()
+
+
+def spare_bytes(name: str, size: int) -> Array:
+    """Return a buffer that a thread of `decode_together` reuses, since fresh pages are slow."""
+    buffers: dict[str, Array] = getattr(_spare, "buffers", {})
+    if name not in buffers or buffers[name].size < size:
+        buffers[name] = np.empty(size, np.uint8)
+    return buffers[name][:size]
 
 
 class IrregularError(Exception):
@@ -142,5 +151,7 @@ def decode_together(pictures: Iterable[WholePicture]) -> None:
     if len(waiting) > 1:
         affordable = _DECODING_BYTES // max(picture.size for picture in waiting)
         threads = max(min(os.cpu_count() or 1, len(waiting), affordable), 1)
-        with ThreadPoolExecutor(threads, thread_name_prefix="specam-decode") as pool:
+        with ThreadPoolExecutor(
+            threads, "specam-decode", lambda: setattr(_spare, "buffers", {})
+        ) as pool:
             list(pool.map(WholePicture.load, waiting))

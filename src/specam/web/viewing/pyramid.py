@@ -1,15 +1,13 @@
 """An image's band values in tiles, at full size and at each halving of it."""
 
 import math
-import mmap
 import threading
-
-import numpy as np
 
 from specam._runtime.errors import SpecamError
 from specam.analysis.surroundings import shrunk
 from specam.radiometry.corrected import CorrectedImage
 from specam.radiometry.steps import Counts
+from specam.radiometry.strips import cut, each_strip, own_pages
 from specam.web.viewing.cache import Cache
 
 CACHE_BYTES = 640 << 20
@@ -19,7 +17,7 @@ TILE_WIDTH, TILE_HEIGHT = 1024, 256
 AVERAGED_VALUES = 256_000_000
 """Pixels times bands. Means show no moiré but need the whole image, so past this come drafts."""
 
-_TILE_BYTES = 16 << 20
+_TILE_BYTES, _MEANS_BYTES = 16 << 20, 12 << 20
 _OVERVIEW_SIDE = 512
 _CORRECTED_TOGETHER = 4  # tiles; corrections cost whole rows, however few columns are wanted
 
@@ -72,20 +70,26 @@ class TilePyramid:
         with self._reading:
             values = self._means(*box, step) if averaged else self.source.region(*box, step)
             starts = range(0, values.shape[2], self.tile_width)
-            return [_own_pages(values[:, :, x : x + self.tile_width]) for x in starts]
+            return [_copied(values[:, :, x : x + self.tile_width]) for x in starts]
 
     def _means(self, y0: int, y1: int, x0: int, x1: int, step: int) -> Counts:
         bands, height, width = self.source.image.shape
-        rows, parts = range(height)[y0:y1], []
-        tall = max(_TILE_BYTES // (4 * bands * width * step), 1) * step
-        for top in rows[::tall]:
-            values = self.source.region(top, min(top + tall, rows.stop), x0, x1)
-            parts.append(np.stack([shrunk(band, step) for band in values]))
-        return np.concatenate(parts, axis=1)
+        rows, tall = range(height)[y0:y1], max(_MEANS_BYTES // (4 * bands * width * step), 1) * step
+        shape = bands, len(rows[::step]), len(range(width)[x0:x1:step])
+        out = own_pages(shape, self.source.dtype)
+
+        def fill(part: range) -> None:
+            top = (part.start - rows.start) // step
+            for means, band in zip(
+                out, self.source.region(part[0], part.stop, x0, x1), strict=True
+            ):
+                means[top : top + len(part[::step])] = shrunk(band, step)
+
+        each_strip(fill, cut(rows, tall))
+        return out
 
 
-def _own_pages(values: Counts) -> Counts:
-    """Return a copy outside the heap, where each thread's freed tiles would never be given back."""
-    copy = np.frombuffer(mmap.mmap(-1, values.nbytes), values.dtype).reshape(values.shape)
+def _copied(values: Counts) -> Counts:
+    copy = own_pages(values.shape, values.dtype)
     copy[...] = values
     return copy
