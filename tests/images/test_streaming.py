@@ -65,7 +65,8 @@ def test_files_are_kept_open_up_to_a_limit_and_then_closed(images, monkeypatch, 
     monkeypatch.setattr(handles, "MOST_KEPT", most)
     with handles.keeping_open():
         for image in images[1:6] * 2:
-            np.testing.assert_array_equal(image.read(), VALUES)
+            with handles.keeping_open():
+                np.testing.assert_array_equal(image.read(), VALUES)
         assert sum(not file.closed for file in opened) == min(most, 5)
     assert (len(opened) == 5) == (most > 5)
     assert all(file.closed for file in opened)

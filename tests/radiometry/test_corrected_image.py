@@ -1,6 +1,7 @@
 """Steps beyond the kernel's: their margins, their overviews, and the strip loop."""
 
 import pickle
+import threading
 import time
 from dataclasses import dataclass
 
@@ -110,6 +111,14 @@ def test_a_result_may_lie_in_its_thread_s_scratch_and_none_is_taken_after_a_fail
     with pytest.raises(OSError, match="full"):
         each_strip(work, [range(n, n + 1) for n in range(40)], take, threads=4)
     assert taken == list(range(30))
+
+
+def test_a_loop_within_a_loop_starts_no_more_threads():
+    def inner(rows):
+        used = each_strip(lambda _: threading.get_ident(), [rows] * 4, threads=4)
+        return set(used) == {threading.get_ident()}
+
+    assert each_strip(inner, [range(1)] * 3, threads=3) == [True] * 3
 
 
 SHIFTS = (0, 17, -12)

@@ -6,7 +6,7 @@ Our matrices are small. Its threads would wait for each other, and spin on the c
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
@@ -22,7 +22,8 @@ def one_blas_thread() -> Iterator[None]:
     global _inside
     with _lock:
         if not _inside:
-            _limits.enter_context(_libraries("scipy.linalg" in sys.modules).limit(limits=1))
+            with suppress(OSError):  # Windows may fail to list libraries while one is loading
+                _limits.enter_context(_libraries("scipy.linalg" in sys.modules).limit(limits=1))
         _inside += 1
     try:
         yield

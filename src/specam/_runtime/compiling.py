@@ -25,6 +25,8 @@ def announce_compiling() -> None:
 @contextmanager
 def importing_numba() -> Iterator[None]:
     """Import Numba on another thread while the block, which mostly reads files, runs."""
+    from specam._runtime.blas import one_blas_thread  # which --help does not need
+
     if "numba" in sys.modules:
         yield
         return
@@ -34,10 +36,11 @@ def importing_numba() -> Iterator[None]:
             importlib.import_module("numba")
 
     thread, usual = threading.Thread(target=load, name="specam-import"), sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_SECONDS)
-    thread.start()
-    try:
-        yield
-    finally:
-        thread.join()
-        sys.setswitchinterval(usual)
+    with one_blas_thread():  # first, since listing libraries while others load can hang
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        thread.start()
+        try:
+            yield
+        finally:
+            thread.join()
+            sys.setswitchinterval(usual)

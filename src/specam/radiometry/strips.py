@@ -28,6 +28,7 @@ STRIP_BYTES = 6 << 20
 """What one strip may occupy: small enough to be still in the cache when it has been read."""
 
 _CACHE_LINE, _LARGE_BYTES = 64, 1 << 20
+_THREAD_NAME = "specam-strip"
 _MOST_THREADS = 12  # more only wait for memory, and each holds its own strips
 
 
@@ -182,11 +183,13 @@ def each_strip(
 
     With no `take`, the results are returned. Otherwise each goes to `take` in order, one at a time,
     on the thread that made it. So a thread holds one strip, which can lie in its `Scratch`.
+    A loop within `work` stays on its thread.
     No thread outlives the call, even after an error, so files may then be closed.
     """
     results: list[Result] = []
     pending: deque[tuple[Future[Result | None], int]] = deque()
-    count = min(thread_count(threads), len(strips))
+    nested = threading.current_thread().name.startswith(_THREAD_NAME)
+    count = 1 if nested else min(thread_count(threads), len(strips))
 
     def run(strip: range, before: Future[Result | None] | None) -> Result | None:
         result = work(strip)
@@ -212,7 +215,7 @@ def each_strip(
                 finish(run(strip, None), len(strip))
             return results
         stack.enter_context(one_blas_thread())
-        pool = ThreadPoolExecutor(count, thread_name_prefix="specam-strip")
+        pool = ThreadPoolExecutor(count, thread_name_prefix=_THREAD_NAME)
         stack.callback(pool.shutdown, cancel_futures=True)
         last = None
         for number, strip in enumerate(strips, 1):

@@ -17,20 +17,25 @@ from specam.files.images.limits import damaged
 Opener = Callable[[], AbstractContextManager[RawIOBase]]
 
 MOST_KEPT = 64
-"""Files that `keeping_open` holds. macOS allows a process 256."""
+"""Files that `keeping_open` holds in the whole process, to which macOS allows 256."""
 
 _idle: ContextVar[dict[Path, RawIOBase] | None] = ContextVar("specam_idle_files", default=None)
+_all_idle: dict[int, dict[Path, RawIOBase]] = {}
 
 
 @contextmanager
 def keeping_open() -> Iterator[None]:
     """Let the reads of this block, on any thread that has its context, reuse their open files."""
+    if _idle.get() is not None:
+        yield
+        return
     idle: dict[Path, RawIOBase] = {}
-    token = _idle.set(idle)
+    token, _all_idle[id(idle)] = _idle.set(idle), idle
     try:
         yield
     finally:
         _idle.reset(token)
+        del _all_idle[id(idle)]
         while idle:
             idle.popitem()[1].close()
 
@@ -46,11 +51,8 @@ def file_opener(path: Path) -> Opener:
         try:
             yield file
         finally:
-            if (
-                idle is None
-                or len(idle) >= MOST_KEPT
-                or idle.setdefault(absolute, file) is not file
-            ):
+            full = sum(map(len, _all_idle.copy().values())) >= MOST_KEPT
+            if idle is None or full or idle.setdefault(absolute, file) is not file:
                 file.close()
 
     return lend
