@@ -15,13 +15,14 @@ import time
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import iccdev
 import numpy as np
 import psutil
-import tifffile
 
 import specam
+from specam.acquisition.frame_file import encode_frame
 from specam.calibration.model import CameraModel, ToneCurves
 from specam.colorimetry.grids import DEFAULT_RANGE, resampling_matrix
 from specam.colorimetry.science import colour_science
@@ -110,9 +111,11 @@ def frames(kind, size):
 
 
 def save(folder, kind, size):
+    """Write TIFF frames as `specam capture` does."""
     folder.mkdir(parents=True)
     for nm, band in zip(BANDS, frames(kind, size), strict=True):
-        tifffile.imwrite(folder / f"{nm:.0f}nm.tif", band)
+        shot = SimpleNamespace(pixels=band, white_level=WHITE)
+        (folder / f"{nm:.0f}nm.tif").write_bytes(encode_frame(shot, {}, "tiff"))
     return folder
 
 
