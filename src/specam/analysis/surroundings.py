@@ -108,7 +108,7 @@ class Surroundings:
         present = np.empty(channels.shape[1:], np.bool_)
 
         def fill(part: range) -> None:
-            own = slice(part.start - top, part.stop - top)
+            own = as_slice(part, top)
             self._fill(part, channels[:, own], present[own])
 
         def run(across: range) -> Result:

@@ -50,7 +50,7 @@ class FusedSteps:
         self._scratch, self._levels, self._dark = Scratch(), np.zeros(bands), None
         self._factors: PixelFlat | None = None
         self._focus: FocusMatch | None = None
-        self.registration: Registration | None = None
+        self._registration: Registration | None = None
         self._warps, self._ring = np.zeros((bands, 2, 4, 4)), 1
         hot, reached = np.empty((0, 5), np.intp), 0
         lines: list[tuple[Counts, Counts]] = []
@@ -86,15 +86,15 @@ class FusedSteps:
         moves = step.displacement(x, y)
         if abs(np.diff(moves, axis=3)).max() > _STEEPEST * x[1]:
             return False
-        self.registration, self._warps = step, step.polynomials
+        self._registration, self._warps = step, step.polynomials
         self._ring = 1 << (int(np.ptp(moves[:, 1], axis=2).max() + 0.5) + TAPS).bit_length()
         return True
 
     def spans(self, rows: range) -> NDArray[np.intp]:
         """Return the (band, 2) start and stop of the rows from which each band makes `rows`."""
         rows = self._focus.source_rows(rows) if self._focus else rows
-        if self.registration:
-            return self.registration.spans(rows)
+        if self._registration:
+            return self._registration.spans(rows)
         return np.tile([rows.start, rows.stop], (len(self._levels), 1))
 
     def runs(self, given: BandRows, rows: range, height: int) -> Iterator[tuple[Pixels, float]]:
